@@ -1,10 +1,12 @@
 """`homebattery restart`, with the contactor closed and current flowing."""
 
+import fcntl
 import os
 import signal
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -119,6 +121,47 @@ def test_the_old_version_carries_on_wherever_the_new_one_fails_before_its_commit
     assert site.restart()["ok"]
     running.assert_undisturbed()
     running.assert_protected()
+
+
+@contextmanager
+def rival_for(*ports):
+    """Another program, which takes each port as soon as it is free. Gives those that it got."""
+    taken, done = set(), threading.Event()
+
+    def try_each():
+        while not done.wait(0.002):
+            for port in ports:
+                descriptor = os.open(port, os.O_RDWR | os.O_NOCTTY)
+                with suppress(BlockingIOError):
+                    fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    taken.add(port)
+                os.close(descriptor)
+
+    with ThreadPoolExecutor() as pool:
+        trying = pool.submit(try_each)
+        try:
+            yield taken
+        finally:
+            done.set()
+    trying.result()
+
+
+def test_ports_stay_locked_and_can_adapters_on_their_bus_until_a_stop(running):
+    site, adapters = running.site, (running.site.adapter, running.house.hybrid)
+    ports = {running.house.port.path, *(adapter.path for adapter in adapters)}
+    for adapter in adapters:
+        adapter.commands.clear()
+    with rival_for(*ports) as taken:
+        with running.faults.in_a_handover("prepared", "raise"):
+            assert not site.restart()["ok"]
+        assert [site.restart()["ok"] for _ in range(2)] == [True, True]
+        running.assert_protected()
+        assert (taken, [adapter.commands for adapter in adapters]) == (set(), [[], []])
+
+        assert site.reload(batteries=site._config["batteries"][:2])["ok"]
+        wait_until(lambda: taken == {running.house.port.path})  # no earlier process has kept it
+        site.stop()
+        wait_until(lambda: taken == ports and all(adapter.commands == ["C"] for adapter in adapters))
 
 
 def test_a_stop_in_the_middle_switches_everything_off(running):

@@ -114,11 +114,14 @@ def test_a_table_on_modbus_tcp_and_an_older_driver_behind_a_gateway(site, plug, 
     site.wait_locally(lambda now: [now["batteries"][name]["voltage"] for name in ("listed", "far")] == [52.8] * 2)
     site.wait_for_locks()
     site.wait_for_off()
+    connections = gateway.connections
+    assert site.restart()["ok"]
 
     set_register(2, 0b100)
     assert site.wait_for_event(check="bms_protection")["message"].endswith("cell 3 is high.")
     site.wait_for_off(*CHARGING)
     set_register(2, 0)
+    assert gateway.connections == connections
 
     gateway.unplug()
     site.wait_for_off(*EVERYTHING)

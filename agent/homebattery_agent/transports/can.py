@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import logging
+import os
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,10 +13,12 @@ import can
 from can.interfaces import BACKENDS
 
 from homebattery_agent.protocols.reading import MalformedFrameError
+from homebattery_agent.support import descriptors
 from homebattery_agent.support.device_health import DeviceHealth
 from homebattery_agent.transports.bus import Bus
 from homebattery_agent.transports.can_settings import CanBus
 from homebattery_agent.transports.device_thread import DeviceError, SharedThread
+from homebattery_agent.transports.slcan import open_adapter
 from homebattery_agent.transports.stall import StallWatch
 
 LONGEST_WAIT = 0.25  # only bounds how soon a stop is noticed: a frame ends the wait at once
@@ -99,14 +102,28 @@ def _noticing_loss(spec: CanBus) -> Iterator[None]:
 
 @contextlib.contextmanager
 def open_bus(spec: CanBus) -> Iterator[can.BusABC]:
-    options = _INTERFACE_OPTIONS.get(spec.interface, {})
-    try:
-        bus = can.Bus(spec.channel, spec.interface, ignore_config=True, bitrate=spec.bitrate, **options)
-    except (can.CanError, OSError, ValueError) as error:
-        raise DeviceError(f"cannot open {spec.channel}: {error}") from None
-    try:
+    with contextlib.ExitStack() as stack:
+        try:
+            is_on_a_port = spec.interface == "slcan" and "://" not in spec.channel
+            bus = stack.enter_context(open_adapter(spec, LONGEST_WAIT) if is_on_a_port else _open_by_library(spec))
+        except BlockingIOError:
+            raise DeviceError(f"cannot open {spec.channel}: another program is using it") from None
+        except (can.CanError, OSError, ValueError) as error:
+            raise DeviceError(f"cannot open {spec.channel}: {error}") from None
+        if spec.interface == "socketcan":  # a successor gets the socket, with the frames that wait in it
+            name = f"socketcan {spec.channel}"
+            held = stack.enter_context(descriptors.holding(name, lambda: os.dup(bus.fileno())))
+            os.dup2(held, bus.fileno(), inheritable=False)
         with _noticing_loss(spec):
             yield bus
+
+
+@contextlib.contextmanager
+def _open_by_library(spec: CanBus) -> Iterator[can.BusABC]:
+    options = _INTERFACE_OPTIONS.get(spec.interface, {})
+    bus = can.Bus(spec.channel, spec.interface, ignore_config=True, bitrate=spec.bitrate, **options)
+    try:
+        yield bus
     finally:
         with contextlib.suppress(can.CanError, OSError):
             bus.shutdown()

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import os
 import select
 import termios
 import time
@@ -14,6 +15,7 @@ from homebattery_agent.transports.bus import Bus
 from homebattery_agent.transports.device_thread import DeviceError
 from homebattery_agent.transports.serial_gateway import GatewayPort, connect
 from homebattery_agent.transports.serial_settings import SerialPort, gateway
+from homebattery_agent.transports.tty import holding_tty
 
 LONGEST_WAIT = 0.25  # only bounds how soon a stop is noticed: a byte ends the wait at once
 WRITE_TIMEOUT = 1
@@ -81,26 +83,27 @@ class SerialBus(Bus[serial.Serial]):
 
 @contextlib.contextmanager
 def _open(spec: SerialPort) -> Iterator[serial.Serial]:
-    """The port is locked, since two readers would each get half of the bytes. Its reads do not wait."""
-    framing: dict[str, Any] = {"parity": _PARITIES[spec.parity], "stopbits": spec.stop_bits}
-    try:
-        if far_end := gateway(spec.path):
-            port = connect(far_end, WRITE_TIMEOUT)
-        else:
-            port = serial.Serial(
-                spec.path, spec.baud, timeout=0, write_timeout=WRITE_TIMEOUT, exclusive=True, **framing
-            )
-    except (OSError, termios.error, ValueError) as error:
-        cause = _CAUSES.get(getattr(error, "errno", 0), error)
-        raise DeviceError(f"cannot open {spec.path}: {cause}") from None
-    try:
+    """Its reads do not wait."""
+    with contextlib.ExitStack() as stack:
+        try:
+            far_end = gateway(spec.path)
+            port = stack.enter_context(connect(far_end, WRITE_TIMEOUT) if far_end else _open_local(spec))
+        except (OSError, termios.error, ValueError) as error:
+            cause = _CAUSES.get(getattr(error, "errno", 0), error)
+            raise DeviceError(f"cannot open {spec.path}: {cause}") from None
         yield port
-    finally:
-        # Closing waits for unsent bytes, for 30 s on an adapter that has hung.
-        with contextlib.suppress(OSError, termios.error):
-            port.reset_output_buffer()
-        with contextlib.suppress(OSError):
-            port.close()
+
+
+@contextlib.contextmanager
+def _open_local(spec: SerialPort) -> Iterator[serial.Serial]:
+    """pyserial takes no descriptor, so it sets the port up through one of its own, which the held one replaces."""
+    framing: dict[str, Any] = {"parity": _PARITIES[spec.parity], "stopbits": spec.stop_bits}
+    with (
+        holding_tty(f"serial {spec.path}", spec.path) as held,
+        serial.Serial(spec.path, spec.baud, timeout=0, write_timeout=WRITE_TIMEOUT, **framing) as port,
+    ):
+        os.dup2(held, port.fileno(), inheritable=False)
+        yield port
 
 
 def receive(port: serial.Serial, timeout: float = LONGEST_WAIT) -> bytes:

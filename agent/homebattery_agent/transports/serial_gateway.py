@@ -1,14 +1,18 @@
 """A serial line behind an RS485-to-Ethernet gateway, or a device on Modbus TCP, in the shape of a local port."""
 
 import math
+import os
 import select
 import socket
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import serial
 
 from homebattery_agent.protocols.modbus_frames import with_crc
+from homebattery_agent.support import descriptors
 from homebattery_agent.transports.serial_settings import Gateway
 
 CONNECT_TIMEOUT = 2
@@ -16,14 +20,24 @@ DEAD_AFTER = 5  # s without a sign of life. A gateway that loses its power close
 LARGEST_FRAME = 260  # of Modbus TCP
 
 
-def connect(gateway: Gateway, write_timeout: float) -> serial.Serial:
-    link = socket.create_connection((gateway.host.strip("[]"), gateway.port), CONNECT_TIMEOUT)
-    link.settimeout(write_timeout)
-    link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-    for option in (socket.TCP_NODELAY, socket.TCP_KEEPIDLE, socket.TCP_KEEPINTVL):
-        link.setsockopt(socket.IPPROTO_TCP, option, 1)
-    link.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, DEAD_AFTER * 1000)
-    return ModbusTcpPort(link) if gateway.is_modbus else GatewayPort(link)
+@contextmanager
+def connect(gateway: Gateway, write_timeout: float) -> Iterator[serial.Serial]:
+    """The connection outlasts a restart, since many gateways take only one and are slow to free it."""
+    with (
+        descriptors.holding(f"gateway {gateway}", lambda: _dial(gateway)) as held,
+        socket.socket(fileno=os.dup(held)) as link,
+    ):
+        link.settimeout(write_timeout)
+        yield ModbusTcpPort(link) if gateway.is_modbus else GatewayPort(link)
+
+
+def _dial(gateway: Gateway) -> int:
+    with socket.create_connection((gateway.host.strip("[]"), gateway.port), CONNECT_TIMEOUT) as link:
+        link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for option in (socket.TCP_NODELAY, socket.TCP_KEEPIDLE, socket.TCP_KEEPINTVL):
+            link.setsockopt(socket.IPPROTO_TCP, option, 1)
+        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, DEAD_AFTER * 1000)
+        return link.detach()
 
 
 class GatewayPort(serial.Serial):
