@@ -225,3 +225,10 @@ def running(folder, healthy=None, **config):
     assert scenario.locks == []
     scenario.events.clear()
     return scenario
+
+
+def alive(home, seconds, battery="rack1", cell=3.3, **fields):
+    """Its last digits move, as those of a working BMS do."""
+    for second in range(seconds):
+        home.hold(1, battery, **even(round(cell + second % 2 / 1000, 3)) | fields)
+    return home

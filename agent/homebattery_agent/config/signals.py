@@ -36,6 +36,21 @@ def current_signal(pack: Battery) -> str:
     return pack.current_from or input_name(pack, "current")
 
 
+def current_sensor(pack: Battery, config: Config) -> str:
+    """What measures a pack's current, with each key of the file that could turn or scale it."""
+    names = {pack.name, *(sensor.name for sensor in config.sensors if pack.current_from in sensor.signals.values())}
+    entries = (each for section in ("batteries", "signals") for each in config.written.get(section) or ())
+    factors = sorted(factor for entry in entries if entry["name"] in names for factor in _factors(entry))
+    return " ".join((pack.current_from or pack.driver, *factors))
+
+
+def _factors(written: object) -> Iterator[str]:
+    for key, value in written.items() if isinstance(written, dict) else ():
+        if value and ("invert" in key or "scale" in key):
+            yield f"{key}={value}"
+        yield from _factors(value)
+
+
 def forget_signal(battery: Battery) -> str:
     """The owner's request to let go of the pack's locks whose cause is not known to be there."""
     return f"forget:{battery.name}"

@@ -12,6 +12,7 @@ class CurrentAudit(Part):
         sensor: str,
         capacity: float,
         noise: float,
+        rest: float,
         least_ratio: float,
         telling_current: float,
     ) -> None:

@@ -30,6 +30,7 @@ cdef enum:
     CONVINCED = 3
     MOST_DOUBT = 6
     SURE = 4  # points of the state of charge
+    LONGEST_CORRECTION = 10  # points that a BMS may walk it by itself, against a current that is trusted
     ROUNDS = 4  # two before a load step and two after it
     SLOWEST_POINT = 600  # s for one point of the state of charge. A slower current is not told from rest by it.
 
@@ -45,9 +46,9 @@ cdef double CHARGE_SPAN = 40      # in % of the capacity, likewise
 
 
 cdef class CurrentAudit(Part):
-    cdef int source, current, voltage, any_cell, soc, reversed, ratio, flow
-    cdef double capacity, noise, least_ratio, telling_current
-    cdef int doubt, rounds
+    cdef int source, current, voltage, any_cell, soc, doubt, reversed, ratio, flow
+    cdef double capacity, noise, rest, least_ratio, telling_current
+    cdef int rounds
     cdef bint proven  # it has agreed with the state of charge, in sign and in size
     cdef double[ROUNDS] amps
     cdef double[ROUNDS] volts
@@ -60,15 +61,17 @@ cdef class CurrentAudit(Part):
     cdef double span_soc, span_charge
     # The points that it has moved in a row, with the voltage, while the current was too small or ran against it.
     cdef int unexplained
+    cdef int excused  # how many of them may be the BMS correcting itself
     cdef double volts_before
     cdef micros moved_at, patience
 
-    def __init__(self, Names names, *, pack, source, sensor, capacity, noise, least_ratio, telling_current):
+    def __init__(self, Names names, *, pack, source, sensor, capacity, noise, rest, least_ratio, telling_current):
         self.source = names[source]
         self.current = names[source] if source == f"{pack}.current" else names.output(f"{pack}.current", None)
         self.voltage = names[f"{pack}.voltage"]
         self.any_cell = names[f"{pack}.cell_1"]
         self.soc = names[f"{pack}.soc"]
+        self.doubt = names.output(f"{pack}.sign_doubt", 0, sensor)
         self.reversed = names.output(f"{pack}.reversed", 0, sensor)
         self.ratio = names.output(f"{pack}.current_ratio", 1, sensor)
         self.flow = names.output(f"{pack}.flow", None)
@@ -76,11 +79,11 @@ cdef class CurrentAudit(Part):
         self.telling_current = telling_current
         self.capacity = capacity
         self.noise = noise
+        self.rest = rest
         names.keep(
             "current audit",
             pack,
             bases=[sensor],
-            doubt=at(&self.doubt),
             proven=at(&self.proven),
             rounds=at(&self.rounds),
             sampled=at(&self.sampled),
@@ -96,6 +99,7 @@ cdef class CurrentAudit(Part):
             span_soc=at(&self.span_soc),
             span_charge=at(&self.span_charge),
             unexplained=at(&self.unexplained),
+            excused=at(&self.excused),
             volts_before=at(&self.volts_before),
             moved_at=at(&self.moved_at),
             patience=at(&self.patience),
@@ -133,14 +137,16 @@ cdef class CurrentAudit(Part):
     cdef void tell_flow(self, Board* board, Signal* current) noexcept nogil:
         cdef Signal* flow = &board.signals[self.flow]
         cdef fixed telling = to_fixed(copysign(self.telling_current, self.unexplained))
+        cdef int points
         flow[0] = current[0]
         if self.unexplained and reached(board, self.moved_at + self.patience):
             self.unexplained = 0
-        if abs(self.unexplained) > 1 and (current.quality != FRESH or current.value / <double>telling < 1):
+        points = abs(self.unexplained) - self.excused
+        if points > 1 and (current.quality != FRESH or current.value / <double>telling < 1):
             flow.value = telling
             flow.quality = FRESH
             # Until it is sure, each step of an escalation needs another point.
-            flow.time = self.moved_at if abs(self.unexplained) < SURE else board.signals[self.soc].time
+            flow.time = self.moved_at if points < SURE else board.signals[self.soc].time
 
     cdef Signal* voltage_of(self, Board* board) noexcept nogil:
         return &board.signals[self.voltage if is_known(board, self.voltage) else self.any_cell]
@@ -150,7 +156,7 @@ cdef class CurrentAudit(Part):
         if self.has_mark and fabs(self.latest) > self.noise:
             self.latest_charge = self.latest * (board.now - self.sampled_at) / ONE / 36 / self.capacity
             self.charge += self.latest_charge
-        if self.latest * source.value <= 0:
+        if (self.latest > 0) != (source.value > 0) or (self.latest < 0) != (source.value < 0):
             self.unexplained = 0
         self.latest = source.value / <double>ONE
         self.sampled_at = board.now
@@ -189,7 +195,7 @@ cdef class CurrentAudit(Part):
             # The voltage must not speak against the state of charge.
             if self.accounts_for(moved) and (volts - self.marked_volts) * moved >= 0:
                 self.vote(board, self.charge * moved < 0)
-                self.proven |= self.doubt <= -CONVINCED
+                self.proven |= number_in(board, self.doubt) <= -CONVINCED
             if soc < SOC_HIGH if moved > 0 else soc > SOC_LOW:
                 self.judge_unit(board, moved)
                 self.note_unexplained(board, moved, volts)
@@ -218,28 +224,31 @@ cdef class CurrentAudit(Part):
     cdef void note_unexplained(self, Board* board, double moved, double volts) noexcept nogil:
         cdef double counted = -self.charge if is_set(board, self.reversed) else self.charge
         cdef bint is_too_small = counted * moved < self.least_ratio * moved * moved
-        # A BMS corrects its state of charge by itself, so that counts for nothing against a current that is trusted.
-        cdef bint trusted = is_known(board, self.source) and (self.latest == 0 or self.proven or self.is_opposed(moved))
         if self.unexplained * moved <= 0:
-            self.unexplained = 0
+            self.unexplained = self.excused = 0
             self.volts_before = self.marked_volts
-        if is_too_small and not trusted and (volts - self.volts_before) * moved > 0:
+        if is_too_small and (volts - self.volts_before) * moved > 0:
             self.patience = SLOWEST_POINT * <micros>ONE
             if self.unexplained:
                 self.patience = min(self.patience, 3 * (board.now - self.moved_at))
             self.unexplained += 1 if moved > 0 else -1
             self.moved_at = board.now
+            if self.is_trusted(board, moved):
+                self.excused = min(abs(self.unexplained), <int>LONGEST_CORRECTION)
         else:
             self.unexplained = 0
 
-    cdef bint is_opposed(self, double moved) noexcept nogil:
-        """A clear current the other way, whose sign nothing has put in doubt."""
-        return self.doubt <= 0 and self.latest * moved < 0 and fabs(self.latest) > self.noise
+    cdef bint is_trusted(self, Board* board, double moved) noexcept nogil:
+        """It is proven, or none at all, or runs the other way: clearly so, where nothing has yet shown its sign."""
+        cdef double doubt = number_in(board, self.doubt)
+        cdef bint is_opposed = self.latest * moved < 0 and fabs(self.latest) > (self.noise if doubt < 0 else self.rest)
+        return is_known(board, self.source) and (self.proven or self.latest == 0 or (is_opposed and doubt <= 0))
 
     cdef void vote(self, Board* board, bint against) noexcept nogil:
-        self.doubt = max(-MOST_DOUBT, min(self.doubt + (1 if against else -1), <int>MOST_DOUBT))
-        if self.doubt >= CONVINCED or self.doubt < 0:
-            put(board, self.reversed, ONE * (self.doubt > 0))
+        cdef int doubt = <int>number_in(board, self.doubt) + (1 if against else -1)
+        put_number(board, self.doubt, max(-MOST_DOUBT, min(doubt, <int>MOST_DOUBT)))
+        if doubt >= CONVINCED or doubt < 0:
+            put(board, self.reversed, ONE * (doubt > 0))
 
 
 cdef inline double clean_step(double* values) noexcept nogil:

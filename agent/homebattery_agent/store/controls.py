@@ -19,7 +19,7 @@ _SETTINGS = (
     *(modes.SIGNAL, "alarm.armed", "alarm.latching", "alarm.latched", "alarm.test", "startup.running"),
     *(signal for profile in PROFILES.values() for signal in profile.controls),
 )
-_PACK_STATES = ("out", "reversed", "frozen", "unchanged_charge", "charge_heating", "discharge_heating")
+_PACK_STATES = ("out", "reversed", "sign_doubt", "frozen", "unchanged_charge", "charge_heating", "discharge_heating")
 _LEASED = ("hold", "cap", "bypass", "recovery", "request")
 
 

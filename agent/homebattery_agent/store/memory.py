@@ -5,6 +5,8 @@
 | `kept:lock:CHECK:SIGNAL:ORIGIN` | A lock that its next reading alone would not bring back; its value in millionths |
 | `kept:field:DRIVER:SIGNAL` | A field that a pack has had; its `Tenure` |
 | `kept:frozen:DRIVER:PACK` | The fingerprint of readings that stand still |
+| `kept:reversed:SENSOR:PACK` | 1 while its current is turned round |
+| `kept:sign_doubt:SENSOR:PACK` | How often it has run against the voltage or the state of charge |
 """
 
 from collections.abc import Mapping
@@ -12,7 +14,7 @@ from collections.abc import Mapping
 from homebattery_agent.config.model import Battery, Config
 from homebattery_agent.config.plan import Plan
 from homebattery_agent.config.row import Row
-from homebattery_agent.config.signals import cell_signals, input_name, required_signals, watched_signals
+from homebattery_agent.config.signals import cell_signals, current_sensor, input_name, required_signals, watched_signals
 from homebattery_agent.engine.core import Engine
 from homebattery_agent.engine.snapshots import Snapshot
 from homebattery_agent.engine.vocabulary import Tenure, Test
@@ -22,6 +24,8 @@ from homebattery_agent.protocols.reading import FLAG_FIELDS
 from homebattery_agent.store.state_store import KEPT_LOCK
 
 PREFIX = "kept:"
+# The owner may have mended a sensor meanwhile, so unlearning its sign must take no longer than learning it did.
+MOST_DOUBT = 2
 
 
 class Memory:
@@ -38,10 +42,12 @@ class Memory:
             for signal in _kept_fields(pack, config)
         }
         self._required = {signal for pack in config.batteries for signal in required_signals(pack, config)}
-        self._frozen = {
-            f"{pack.name}.frozen": f"{PREFIX}frozen:{pack.driver}:{pack.name}"
-            for pack in config.batteries
-            if config.supervises_packs
+        packs = config.batteries if config.supervises_packs else ()
+        self._frozen = {f"{pack.name}.frozen": f"{PREFIX}frozen:{pack.driver}:{pack.name}" for pack in packs}
+        self._signs = {
+            f"{pack.name}.{field}": f"{PREFIX}{field}:{current_sensor(pack, config)}:{pack.name}"
+            for pack in packs
+            for field in ("reversed", "sign_doubt")
         }
 
     def updated(self, counters: Mapping[str, int], snapshot: Snapshot) -> dict[str, int]:
@@ -52,6 +58,9 @@ class Memory:
         for signal, tenure in snapshot.tenures(list(self._fields)).items():
             if tenure == Tenure.LOST or signal not in self._required:
                 kept[self._fields[signal]] = tenure
+        for signal, key in self._signs.items():
+            if (count := int(snapshot.value(signal) or 0)) > 0:
+                kept[key] = min(count, MOST_DOUBT)
         return kept | {key: int(value) for signal, key in self._frozen.items() if (value := snapshot.value(signal))}
 
     def restore(self, counters: Mapping[str, int], engine: Engine) -> None:
@@ -64,6 +73,7 @@ class Memory:
                 for name, kept in tenures.items()
             }
         )
+        inbox.submit({signal: counters[key] for signal, key in self._signs.items() if key in counters})
         if config.restart_clears_latches:
             return
         inbox.submit({signal: counters[key] for signal, key in self._frozen.items() if key in counters})

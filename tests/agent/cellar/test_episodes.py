@@ -25,3 +25,8 @@ def test_a_current_that_only_the_state_of_charge_shows_is_followed_through_a_sil
 @pytest.mark.parametrize("seed", [4027, 8420])
 def test_a_reversed_sign_is_found_in_time_from_a_reading_every_30_s(seed):
     assert play(seed).harm == 0
+
+
+@pytest.mark.parametrize("seed", [64, 109, 131])
+def test_a_reversed_sign_is_found_across_a_restart_and_in_the_wrong_unit(seed):
+    assert play(seed, kind="reversed_current", faults=2).harm == 0

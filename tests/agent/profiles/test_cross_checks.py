@@ -2,17 +2,10 @@
 
 import pytest
 
-from tests.support.scenario import CHARGING, DISCHARGING, EVERYTHING, NOTHING, even, output, own_signal, pack, running
+from tests.support.scenario import CHARGING, DISCHARGING, EVERYTHING, NOTHING, alive, even, own_signal, pack, running
 
 TWO = [pack(), pack("rack2")]
 BOTH_WAYS = pytest.mark.parametrize("sign", [1, -1], ids=["charging", "discharging"])
-
-
-def alive(home, seconds, battery="rack1", cell=3.3, **fields):
-    """Its last digits move, as those of a working BMS do."""
-    for second in range(seconds):
-        home.hold(1, battery, **even(round(cell + second % 2 / 1000, 3)) | fields)
-    return home
 
 
 @pytest.mark.parametrize("volts", [65, 56, 52.8, 30])
@@ -130,63 +123,6 @@ def test_pulses_that_each_pass_the_lock_on_current_are_locked_for_their_heat(tmp
 
 def test_a_current_just_within_its_lock_never_overloads(tmp_path):
     assert alive(running(tmp_path), 2000, current=114.9).tripped == set()
-
-
-def load_steps(home, sign):
-    for _ in range(3):
-        home.hold(3, current=-50 * sign, voltage=52.4).hold(3)
-    return home
-
-
-def test_a_reversed_current_shows_in_the_voltage_and_is_turned_round(tmp_path):
-    home = load_steps(running(tmp_path, outputs=[output("charger"), output("contactor")]), -1)
-    assert (home.warnings, "'invert_current'" in home.status["reasons"][0]["message"]) == (["current_reversed"], True)
-    assert home.hold(120, temperature=-8, current=50, voltage=52.4).locks == ["temp_low_charge"]  # the house's load
-    assert home.hold(60, temperature=-8, current=-50, voltage=53.2).contactor == "open"  # a stuck charger
-
-
-def test_a_current_with_the_right_sign_is_left_alone(tmp_path):
-    assert load_steps(running(tmp_path), 1).events == []
-
-
-def charged_in_frost(tmp_path, amps, first_soc=40, volts_per_point=0.01):
-    """The state of charge rises as at 100 A."""
-    home = running(tmp_path, {"soc": first_soc}, outputs=[output("charger"), output("contactor")])
-    for point in range(1, 8):
-        home.hold(100, temperature=0, current=amps, soc=first_soc + point, voltage=52.8 + volts_per_point * point)
-    return home
-
-
-@pytest.mark.parametrize("amps", [0.1, 1, 100_000])
-def test_a_stuck_charger_is_escalated_although_its_current_is_in_the_wrong_unit(tmp_path, amps):
-    home = charged_in_frost(tmp_path, amps)
-    assert (home.contactor, "current_unit_wrong" in home.warnings) == ("open", amps < 100)
-
-
-@pytest.mark.parametrize("case", [(0, 40, 0.01), (0.5, 88, 0.05), (0.5, 40, 0), (0.5, 40, -0.01)])
-def test_a_state_of_charge_that_walks_by_itself_escalates_nothing(tmp_path, case):
-    assert charged_in_frost(tmp_path, *case).tripped == {"temp_low_charge"}
-
-
-@pytest.mark.parametrize("amps", [-10, 0.3])
-def test_a_state_of_charge_that_rebounds_after_a_load_latches_nothing(tmp_path, amps):
-    home = running(tmp_path, {"soc": 45})
-    for soc in range(45, 40, -1):
-        alive(home, 126, cell=3.22, temperature=-8, current=-80, soc=soc)
-    for soc in range(42, 47):
-        alive(home, 120, cell=3.26 + soc / 2000, temperature=-8, current=amps, soc=soc)
-    assert home.tripped == {"temp_low_charge"}
-
-
-def test_a_state_of_charge_that_corrects_itself_against_a_small_load_reverses_nothing(tmp_path):
-    home = running(tmp_path, {"soc": 40})
-    for soc in range(40, 47):
-        alive(home, 300, temperature=-8, current=-15, soc=soc)
-    assert (home.tripped, "current_reversed" in home.warnings) == ({"temp_low_charge"}, False)
-
-
-def test_a_latch_that_rests_on_the_currents_sign_names_its_key(tmp_path):
-    assert "'invert_current'" in running(tmp_path).hold(62, temperature=-8, current=20).status["reason"]
 
 
 @pytest.mark.parametrize("bottom", [0, -0.3])

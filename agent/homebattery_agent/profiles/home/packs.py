@@ -10,6 +10,7 @@ from homebattery_agent.config.row import Row
 from homebattery_agent.config.signals import (
     BANK,
     cell_signals,
+    current_sensor,
     forget_signal,
     input_name,
     named_by_owner,
@@ -90,14 +91,14 @@ def add_packs(tables: Tables, config: Config) -> None:
 
 
 def _vetting(pack: Battery, config: Config) -> Iterator[Builder]:
-    source = pack.current_from or f"{pack.name}.current"
     yield partial(
         CurrentAudit,
         pack=pack.name,
-        source=source,
-        sensor=f"{source} {pack.driver} {pack.invert_current} {pack.capacity}",
+        source=pack.current_from or f"{pack.name}.current",
+        sensor=f"{current_sensor(pack, config)} {pack.capacity}",
         capacity=pack.judged_capacity,
         noise=_noise(pack),
+        rest=pack_rest_current(pack, config),
         least_ratio=1 / cross_checks.WRONG_UNIT,
         telling_current=1.5 * rest_current(config),
     )
