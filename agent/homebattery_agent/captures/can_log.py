@@ -10,7 +10,6 @@ from homebattery_agent.captures.capture import LONGEST_LINE, Capture, without_co
 from homebattery_agent.protocols import candump
 from homebattery_agent.protocols.reading import MalformedFrameError
 from homebattery_agent.support.errors import UserError
-from homebattery_agent.support.textfile import open_text
 
 FIRST_CHARACTERS = 20_000
 
@@ -29,7 +28,7 @@ def is_candump(capture: Capture) -> bool:
     if not capture.path.is_file():
         return False
     reader = FrameReader()
-    with open_text(capture.path) as file:
+    with capture.text() as file:
         for line in (each for each in file.read(FIRST_CHARACTERS).splitlines() if len(each) < LONGEST_LINE):
             with contextlib.suppress(MalformedFrameError):
                 if (frame := reader.read(without_colours(line))) and frame.extended:

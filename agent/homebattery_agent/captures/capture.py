@@ -3,9 +3,12 @@
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
-from homebattery_agent.support.textfile import open_text
+from homebattery_agent.support.packed import open_unpacked
+from homebattery_agent.support.textfile import as_text
 
 LONGEST_LINE = 1000
 MOST_COMPLAINTS = 20
@@ -25,8 +28,13 @@ class Capture:
         self.path = path
         self.complaints = 0
 
+    @contextmanager
+    def text(self) -> Iterator[TextIO]:
+        with open_unpacked(self.path) as file, as_text(file, "replace") as text:
+            yield text
+
     def lines(self) -> Iterator[tuple[int, str]]:
-        with open_text(self.path) as file:
+        with self.text() as file:
             for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE), ""), start=1):
                 if len(line) < LONGEST_LINE or line.endswith("\n"):
                     # Files joined with `cat` keep their byte-order marks.

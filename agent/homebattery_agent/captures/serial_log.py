@@ -12,6 +12,7 @@ from homebattery_agent.captures.capture import Capture, without_colours
 from homebattery_agent.captures.hex_text import FORMS, Chunk, Form, Place, quoted, text_frames
 from homebattery_agent.protocols.serial_codec import Codec, Fields, Outcome, Reply
 from homebattery_agent.support.errors import UserError
+from homebattery_agent.support.packed import open_unpacked
 
 LARGEST_FILE = 16_000_000
 LINES_ON_TRIAL = 500  # by which the form of a text is told
@@ -101,7 +102,7 @@ def _score(form: Form, lines: list[tuple[Place, str]], codec: Codec) -> tuple[in
 
 def _content(capture: Capture) -> bytes:
     try:
-        with capture.path.open("rb") as file:
+        with open_unpacked(capture.path) as file:
             content = file.read(LARGEST_FILE + 1)
     except OSError as error:
         raise UserError(f"{capture.path}: cannot be read: {error.strerror}.") from None

@@ -2,7 +2,7 @@
 
 import argparse
 import json
-import re
+import sys
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -20,20 +20,9 @@ from homebattery_agent.tools.health.survey import Survey
 from homebattery_agent.tools.replay.clock import Clock
 from homebattery_agent.tools.replay.console import Console
 from homebattery_agent.tools.replay.logs import open_log
+from homebattery_agent.tools.replay.shortfalls import Pace
 
-
-class _Console(Console):
-    """Replay's notes, but for its advice on slow rows: no setting makes up for those here."""
-
-    def __init__(self, log: Path) -> None:
-        super().__init__()
-        self._too_slow = f"{log}: rows more than {GAP // 60} minutes apart count as gaps. Log a row a minute."
-
-    def note(self, message: str) -> None:
-        if not re.search(r"rows are \S+ s apart", message):
-            super().note(message)
-        elif f"after {GAP} s" in message and self._too_slow not in self.notes:
-            super().note(self._too_slow)
+_PACE = Pace(GAP, lambda _: f"rows more than {GAP // 60} minutes apart count as gaps. Log a row a minute.")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,6 +50,7 @@ def _of_running_agent(arguments: argparse.Namespace) -> int:
     if arguments.json:
         for name, document in packs.items():
             print(json.dumps({"time": answer["time"], "battery": name, **document}))
+            _note_unjudged(name, wording.unjudged(*figures_in(document)))
         return 0
     for name, document in packs.items():
         findings = [
@@ -80,10 +70,10 @@ def _over_log(arguments: argparse.Namespace) -> int:
         check_destination(arguments.report)
     # Rows that come too slowly for protection will do here.
     config = replace(config, batteries=tuple(replace(pack, stale_after=GAP) for pack in config.batteries))
-    console = _Console(arguments.log)
+    console = Console()
     with ExitStack() as stack:
         stack.callback(console.clear)
-        log = stack.enter_context(open_log(arguments.log, config, console))
+        log = stack.enter_context(open_log(arguments.log, config, console, _PACE))
         survey = Survey(config, log.signals)
         histories = {pack.name: History(pack) for pack in survey.packs} if arguments.report else {}
         for time, pack, estimate in survey.run(log):
@@ -94,7 +84,10 @@ def _over_log(arguments: argparse.Namespace) -> int:
                 histories[pack.name].add(time - survey.start, estimate)
     console.count_the_rest(arguments.log)
     log.clock.is_time_of_day |= not log.clock.moment(survey.start)  # weeks read better as days than as seconds
-    if not arguments.json:
+    if arguments.json:
+        for pack in survey.packs:
+            _note_unjudged(pack.name, wording.unjudged(pack.estimate(survey.end), pack.monitor.cells(), pack))
+    else:
         _print_summary(survey, log.clock)
     if arguments.report:
         html = page(arguments.log, survey, histories, log.clock, console.notes)
@@ -104,6 +97,12 @@ def _over_log(arguments: argparse.Namespace) -> int:
             raise UserError(f"{arguments.report}: cannot be written: {error.strerror}.") from None
         console.note(f"The report is in {arguments.report}.")
     return 0
+
+
+def _note_unjudged(pack: str, sentences: list[str]) -> None:
+    """Beside the JSON, whose empty `findings` would otherwise pass for a clean bill of health."""
+    for sentence in sentences:
+        print(f"{pack}: {sentence}", file=sys.stderr)
 
 
 def _print_summary(survey: Survey, clock: Clock) -> None:

@@ -1,3 +1,4 @@
+import gzip
 import json
 
 import pytest
@@ -182,3 +183,15 @@ def test_published_captures(name, capsys):
     last = readings(out)[-1]
     assert {field: last.get(field) for field in expected} == expected
     assert (last["alarms"], last["warnings"], err) == ([], [], "")
+
+
+def test_a_capture_may_be_packed_with_gzip(tmp_path, capsys):
+    path, packed = tmp_path / "battery.log.gz", gzip.compress(SOC.encode())
+    path.write_bytes(packed)
+    assert main(["decode", "pylontech_can", str(path), "--json"]) == 0
+    assert readings(capsys.readouterr().out) == [{"soc": 44, "soh": 97}]
+
+    path.write_bytes(packed[:-12])
+    for driver in ("pylontech_can", "jbd"):
+        assert main(["decode", driver, str(path)]) == 2
+        assert "the gzip file is cut short" in capsys.readouterr().err

@@ -78,6 +78,13 @@ def test_a_gap_and_a_pack_without_columns_are_null(health):
     assert {line["soc"] for line in lines[1::2]} == {None}
 
 
+def test_what_could_not_be_judged_is_said_beside_the_json(health):
+    _, lines, err = health("time,rack1.voltage\n0,13.2\n600,13.2\n", "--json")
+
+    assert lines[0]["findings"] == []
+    assert "rack1: Not judged: joints, leaks, weak cells and sense wires. The log does not have the voltage" in err
+
+
 def test_home_assistants_history_is_read(health):
     log = """\
 entity_id,state,last_changed

@@ -9,7 +9,7 @@ from homebattery_agent.tools.replay.clock import HOUR
 from homebattery_agent.tools.replay.columns import Matcher, find
 from homebattery_agent.tools.replay.express import Express, Form
 from homebattery_agent.tools.replay.numbers import Numbers
-from homebattery_agent.tools.replay.shortfalls import SlowRows
+from homebattery_agent.tools.replay.shortfalls import Pace, SlowRows
 from homebattery_agent.tools.replay.suggestion import suggestion
 from homebattery_agent.tools.replay.table import Row, Table, key, shown, split_unit
 from homebattery_agent.tools.replay.timeline import FIRST_ROWS, Timeline, time_columns
@@ -21,7 +21,7 @@ MOST_NAMES_NOTED = 20
 class CsvLog:
     """Iterates over (time, samples). An empty cell is no new sample, and an unreadable one an impossible one."""
 
-    def __init__(self, table: Table, matcher: Matcher) -> None:
+    def __init__(self, table: Table, matcher: Matcher, pace: Pace | None = None) -> None:
         config, header = matcher.config, table.header
         settings = config.log_format
         times = [find(name, header, table) for name in settings.time] or time_columns(header)
@@ -32,7 +32,7 @@ class CsvLog:
             raise table.refuse(table.header_line, f"the column '{shown(header[times[-1]])}' is there twice. Keep one.")
         self._table = table
         self._config = config
-        self._stale_after = min((battery.stale_after for battery in config.batteries), default=math.inf)
+        self._stale_after = min((pack.stale_after for pack in config.batteries if not pace), default=math.inf)
         self._timeline = timeline = Timeline(table, times, settings)
         self._columns = columns = matcher.match(header, timeline.units, table)
         if not columns:
@@ -41,8 +41,8 @@ class CsvLog:
         self.clock = timeline.clock
         self.signals = {column.signal for column in columns}
         self._worded = [column for column in columns if column.factor < 0 and not column.quantity.unit]
-        targets = {column.target for column in columns}
-        self._slow_rows = SlowRows(config, targets, lambda note: table.console.note(f"{table.path}: {note}"))
+        pace = pace or Pace.of_protection(config, {column.target for column in columns})
+        self._slow_rows = SlowRows(pace, lambda note: table.console.note(f"{table.path}: {note}"))
         used = {*times, *(column.index for column in columns)}
         first_cells = (cells[index] for _, cells in timeline.first_rows for index in used)
         self._numbers = Numbers(settings.decimal, table.delimiter, first_cells)

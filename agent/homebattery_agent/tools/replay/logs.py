@@ -12,15 +12,16 @@ from homebattery_agent.engine.snapshots import Snapshot
 from homebattery_agent.store import exports, recordings
 from homebattery_agent.store.controls import RECORDED
 from homebattery_agent.support.errors import UserError
+from homebattery_agent.support.packed import GZIP
 from homebattery_agent.tools.replay import history
 from homebattery_agent.tools.replay.clock import Clock
 from homebattery_agent.tools.replay.columns import Matcher
 from homebattery_agent.tools.replay.console import Console
 from homebattery_agent.tools.replay.csv_log import CsvLog
-from homebattery_agent.tools.replay.lines import GZIP, open_lines
+from homebattery_agent.tools.replay.lines import open_lines
 from homebattery_agent.tools.replay.player import Change, play
 from homebattery_agent.tools.replay.recorded import ExportedRecording, Recording, RecordingFile
-from homebattery_agent.tools.replay.shortfalls import absent_columns
+from homebattery_agent.tools.replay.shortfalls import Pace, absent_columns
 from homebattery_agent.tools.replay.table import Table, key, parts
 from homebattery_agent.tools.replay.timeline import TIME_NAMES
 from homebattery_agent.tools.replay.vetting import vetted
@@ -38,7 +39,8 @@ class Log(Protocol):
 
 
 @contextmanager
-def open_log(path: Path, config: Config, console: Console) -> Iterator[Log]:
+def open_log(path: Path, config: Config, console: Console, pace: Pace | None = None) -> Iterator[Log]:
+    """Rows that come too slowly are noted: for this pace, or else for the configuration's protections."""
     start = _first_bytes(path)
     if start.startswith((_ZIP, _OLD_EXCEL)):
         raise UserError(f"{path}: is a workbook or an archive. Save it as CSV, or unpack it.")
@@ -54,9 +56,10 @@ def open_log(path: Path, config: Config, console: Console) -> Iterator[Log]:
         elif RECORDED in table.header and exports.CHECKPOINT in table.header:
             log = ExportedRecording(table, config, stack.enter_context(TemporaryFile("w+")))
         elif config.log_format.columns and matcher.needs_no_mapping(table.header):
-            log = CsvLog(table, Matcher(replace(config, log_format=LogFormat(time_zone=config.log_format.time_zone))))
+            unmapped = replace(config, log_format=LogFormat(time_zone=config.log_format.time_zone))
+            log = CsvLog(table, Matcher(unmapped), pace)
         else:
-            log = CsvLog(table, matcher)
+            log = CsvLog(table, matcher, pace)
         if RECORDED not in log.signals and (absent := absent_columns(config, log.signals)):
             console.note(f"{path}: {absent}")
         yield log

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 from homebattery_agent.config.model import Config
 from homebattery_agent.config.plan import Plan
@@ -39,13 +41,26 @@ def absent_columns(config: Config, logged: set[str]) -> str | None:
     )
 
 
-class SlowRows:
-    """Notes once that rows keep coming later than a signal lasts."""
+class Pace(NamedTuple):
+    """How far apart a reader's rows may be, and what it says of a step that is longer."""
 
-    def __init__(self, config: Config, signals: set[str], note: Callable[[str], None]) -> None:
-        self._config, self._note = config, note
-        self._ages = lifetimes(config, signals)
-        self.longest_step = min(self._ages.values(), default=math.inf)
+    longest_step: float
+    advice: Callable[[float], str]
+
+    @classmethod
+    def of_protection(cls, config: Config, signals: set[str]) -> "Pace":
+        """No signal may go stale."""
+        ages = lifetimes(config, signals)
+        signal = min(ages, key=ages.__getitem__, default="")
+        return cls(lifetime := ages.get(signal, math.inf), partial(_too_slow, config, signal, lifetime))
+
+
+class SlowRows:
+    """Notes once that rows keep coming too late."""
+
+    def __init__(self, pace: Pace, note: Callable[[str], None]) -> None:
+        self.longest_step, self._advice = pace
+        self._note = note
         self._late, self._latest = 0, math.nan
 
     def add(self, time: float, step: float) -> None:
@@ -54,8 +69,7 @@ class SlowRows:
             self._late = self._late + 1 if math.isclose(time - step, self._latest, rel_tol=0, abs_tol=1e-5) else 1
             self._latest = time
             if self._late == LATE_ROWS_FOR_A_NOTE:
-                signal = min(self._ages, key=self._ages.__getitem__)
-                self._note(_too_slow(self._config, signal, self.longest_step, step))
+                self._note(self._advice(step))
                 self.longest_step = math.inf
 
 
