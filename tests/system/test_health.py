@@ -5,12 +5,22 @@ import json
 from homebattery_agent.runtime import control
 from homebattery_agent.simulator.aging_pack import AgingPack
 from homebattery_agent.simulator.past import store_past
+from tests.support.faults import HOOK, Faults
 from tests.support.scenario import pack
 from tests.support.site import CHARGING, SLOW
 from tests.support.waiting import wait_until
 from tests.system.test_failing_parts import break_part, breakable
 
 JOINT = {"battery": "rack1", "kind": "joint", "cell": 3}
+# A further order for the fault hook: the monitor reports only so many of its findings, at first one.
+REVEAL = """
+from homebattery_agent.health.monitor import PackMonitor
+
+def reveal(count, findings=PackMonitor._findings):
+    PackMonitor._findings = lambda self: findings(self)[: int(count)]
+
+reveal(1)
+"""
 
 
 def estimates(site):
@@ -43,6 +53,21 @@ def test_a_finding_warns_until_it_is_dismissed_and_that_outlasts_every_change(si
     assert json.loads(site.agent.cli("health", "--json").stdout)["findings"] == []
     assert site.problems() == {}
     site.wait_for_off()
+
+
+def test_a_second_cell_with_the_same_finding_raises_its_own_event(site):
+    store_past(site.state_file.parent, AgingPack(cells=16, joints={3: 4e-4, 9: 4e-4}), soc=60)
+    faults = Faults(site)
+    with (site.folder / "python" / HOOK.name).open("a") as hook:
+        hook.write(REVEAL)
+    site.run(env=faults.env)
+    first = site.wait_for_event(event="trip", check="finding_joint", cell=3)
+
+    faults.inject("reveal 2")
+
+    second = site.wait_for_event(event="trip", check="finding_joint", level="warning", battery="rack1", cell=9)
+    assert "The resistance of cell 9 of rack1 has risen" in second["message"]
+    assert second.keys() == first.keys()
 
 
 def test_a_newer_file_is_named_and_set_aside_and_learning_starts_again(site):

@@ -5,12 +5,16 @@ import time
 from collections.abc import Iterable
 from typing import Any, get_args
 
+from homebattery_agent.engine import results
 from homebattery_agent.engine.snapshots import Snapshot
 from homebattery_agent.health.bank import bank_estimate
 from homebattery_agent.health.estimates import Estimate
-from homebattery_agent.health.findings import Kind
+from homebattery_agent.health.findings import Finding, Kind
 from homebattery_agent.mqtt.retained_publisher import RetainedPublisher
+from homebattery_agent.protection.health_warnings import FINDING
 from homebattery_agent.report.estimates import Document, pack_document, summary
+from homebattery_agent.report.events import Event, details, event
+from homebattery_agent.report.wording import tripped
 from homebattery_agent.services import arguments
 from homebattery_agent.services.engine_runner import EngineRunner, Running
 from homebattery_agent.services.jobs import Job, OnFailure, every
@@ -163,5 +167,15 @@ class BatteryHealth(Service):
                     samples[signal] = value
         if samples:
             runner.inbox.submit(samples)
-        if is_reworded:
-            await self._reporter.report()
+        packs = self._packs.items()
+        events = [self._trip(name, each) for name, pack in packs for each in pack.newcomers(estimates[name])]
+        if is_reworded or events:
+            await self._reporter.report(*events)
+
+    def _trip(self, pack: str, finding: Finding) -> Event:
+        """The event that its warning would have raised, had this been its first cell."""
+        plan, check = self._runner.plan, FINDING + finding.kind
+        index = [(row.rule.name, row.battery and row.battery.name) for row in plan.rows].index((check, pack))
+        trip = results.Finding(index, True, 0, f"{pack}.{check}", finding.cell, 0)
+        message = tripped(plan.rows[index], trip, advice=finding.message)
+        return event("trip", time.time(), message, **details(plan, trip))

@@ -32,6 +32,7 @@ class WatchedPack:
         self.battery = battery
         self.dismissals = Dismissals(stored.dismissed)
         self._is_fed = False  # by the latest sample
+        self._warned: dict[Kind, set[int]] = {}  # the cells of each warning, when last asked
         self._cells, self._probes = cell_signals(battery), probe_signals(battery)
         pack = Pack(battery.name, chemistry, battery.cells, battery.judged_capacity)
         try:
@@ -72,10 +73,19 @@ class WatchedPack:
         """By signal: its value, and what to tell the owner."""
         mismatch = estimate.bms_disagrees or bool(estimate.bms_capacity)
         result = {f"{self.name}.{SOC_MISMATCH}": (int(mismatch), self._mismatch(estimate, snapshot))}
+        return result | {f"{self.name}.{FINDING}{kind}": _worst(self._found(estimate, kind)) for kind in get_args(Kind)}
+
+    def newcomers(self, estimate: Estimate) -> list[Finding]:
+        """The findings that have joined a warning which stood already, and so does not trip again."""
+        joined: list[Finding] = []
         for kind in get_args(Kind):
-            found = [each for each in estimate.findings if each.kind == kind and each not in self.dismissals]
-            result[f"{self.name}.{FINDING}{kind}"] = _worst(found)
-        return result
+            found, before = self._found(estimate, kind), self._warned.get(kind)
+            joined += (each for each in found if before and each.cell not in before)
+            self._warned[kind] = {each.cell for each in found}
+        return joined
+
+    def _found(self, estimate: Estimate, kind: Kind) -> list[Finding]:
+        return [each for each in estimate.findings if each.kind == kind and each not in self.dismissals]
 
     def _mismatch(self, estimate: Estimate, snapshot: Snapshot) -> str:
         if estimate.bms_capacity:
