@@ -218,7 +218,7 @@ class Config:
     roles: tuple[str, ...] = (*RELAYS, *SIGNALLING)
     limits: Mapping[str, str] = field(default_factory=dict)  # with their units
     supervises_packs: bool = False  # each is audited as a whole, and may be frozen, excused or out of service
-    needed_fields: tuple[str, ...] = ()  # of each pack, beyond those that it promises
+    needed_signals: tuple[str, ...] = ()  # of the packs, beyond those that they promise
     probe_range: Range = BELIEVABLE_TEMPERATURE
     class_words: Mapping[str, str] = field(default_factory=dict)  # what locking each class means, if not the usual
     inputs: tuple[Input, ...] = ()

@@ -164,7 +164,7 @@ def named_by_owner(config: Config) -> set[str]:
     """What the owner's checks and curves rest on. One that never arrived would do nothing, and say nothing."""
     named = {when.signal for rule in config.own_checks for when in (rule.trips, *rule.armed_by)}
     named.update(options["signal"] for options in config.curves.values() if "signal" in options)
-    named.update(f"{pack.name}.{field}" for pack in config.batteries for field in config.needed_fields)
+    named.update(config.needed_signals)
     return named
 
 

@@ -39,3 +39,13 @@ def test_a_lost_shunt_only_warns(tmp_path, loss):
 def test_a_source_that_is_no_state_of_charge_is_refused(tmp_path):
     with pytest.raises(UserError, match="soc_from: must be bms, estimate, or one of 'signals' with the unit %"):
         capped(tmp_path, "shunt", signals=[SHUNT | {"unit": "A"}])
+
+
+@pytest.mark.parametrize(("source", "signal"), [("shunt", "shunt"), ("estimate", "rack1.estimated_soc")])
+def test_the_cap_needs_nothing_of_a_bms_whose_figure_was_not_chosen(tmp_path, source, signal):
+    config = {"batteries": [pack(soc_from=source)], "charging": {"max_soc": 80}}
+    house = Scenario(tmp_path, signals=[SHUNT] * (source == "shunt"), **config).hold(400, soc=None)
+    assert house.status["allowed"]["charger"]
+    assert not house.signal({signal: 85}).run(1).status["allowed"]["charger"]
+    assert house.run(120).status["allowed"]["charger"]
+    assert house.state["locks"] == []

@@ -84,7 +84,9 @@ class Home(Profile):
         return self.config.section(ChargingSettings).max_soc
 
     def adapt(self) -> Config:
-        return replace(super().adapt(), supervises_packs=True, needed_fields=("soc",) if self.max_soc else ())
+        capped_by_bms = (pack for pack in self.config.batteries if self.max_soc and not pack.soc_from)
+        needed = tuple(f"{pack.name}.soc" for pack in capped_by_bms)
+        return replace(super().adapt(), supervises_packs=True, needed_signals=needed)
 
     def rules(self) -> Iterator[Rule]:
         config, chemistry = self.config, CHEMISTRIES[self.config.chemistry]
@@ -106,7 +108,7 @@ class Home(Profile):
         yield from escalation_tables.rules(config)
         yield from recovery.RULES
         if self.max_soc:
-            yield soc_cap.rule(self.max_soc)
+            yield soc_cap.rule(self.max_soc, may_be_unknown=config.soc_field != "soc")
         if "heater" in config.classes:
             yield from heater.rules(config.section(heater.HeaterSettings))
         if config.outputs_for("generator"):

@@ -171,3 +171,22 @@ def test_a_tick_that_stands_still_is_noticed(bank):
     assert watch.current() is None
     bank.run(2)
     assert watch.current()
+
+
+@pytest.mark.parametrize(("bms", "stand_in"), [(60, 60), (None, 50)])
+@pytest.mark.parametrize(("source", "signal"), [("shunt", "shunt"), ("estimate", "rack1.estimated_soc")])
+def test_the_chosen_state_of_charge_is_sent_while_it_is_known(tmp_path, source, signal, bms, stand_in):
+    shunts = [own_signal("shunt", unit="%")] * (source == "shunt")
+    bank = Scenario(tmp_path, batteries=[pack(soc_from=source)], signals=shunts, outputs=hybrid()).hold(400, soc=bms)
+
+    def told():
+        return struct.unpack_from("<H", frames(bank)[0x355])[0]
+
+    assert told() == stand_in
+    bank.signal({signal: 37}).run(1)
+    assert told() == 37
+    bank.signal({signal: 100}).run(1)
+    assert told() == 99
+    bank.run(400)
+    assert told() == stand_in
+    assert all(currents(bank))
