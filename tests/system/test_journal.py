@@ -2,6 +2,7 @@
 
 from tests.support.observer import Observer
 from tests.support.site import BASE
+from tests.support.waiting import wait_until
 
 
 def identities(journal):
@@ -25,3 +26,33 @@ def test_it_outlasts_agent_and_broker_while_the_event_topic_repeats_nothing(site
         assert "cell_high" not in [message.payload["check"] for message in observer.history(f"{BASE}/event")]
     assert after["events"][: len(before["events"])] == before["events"]
     assert len(set(identities(after))) == len(after["events"])
+
+
+def trips_of(site, check):
+    """In the journal, once the present run has added to it."""
+    journal = site.wait_for("journal", lambda journal: len(dict(identities(journal))) > 1)
+    return [event for event in journal["events"] if (event["event"], event["check"]) == ("trip", check)]
+
+
+def test_a_kill_loses_no_trip(site):
+    site.run()
+    site.bms.report(cell_7=99)
+    trip = site.wait_for_event(event="trip", check="sensor_fault")
+    wait_until(lambda: site.sql("SELECT 1 FROM events WHERE event LIKE '%sensor_fault%'"), timeout=5)
+    site.kill()
+    site.bms.report()
+    site.start()
+    assert [each["time"] for each in trips_of(site, "sensor_fault")] == [trip["time"]]
+
+
+def test_a_latch_whose_delay_was_cut_short_by_a_kill_is_told_once(site):
+    site.run(checks={"cell_high_critical": {"delay": 300}})
+    site.bms.report(cell_7=3.8)
+    wait_until(lambda: site.sql("SELECT pending FROM latches") == [(1,)])
+    for runs in (2, 3):
+        site.kill()
+        site.bms.report()
+        site.start()
+        site.wait_for("journal", lambda journal, runs=runs: len(dict(identities(journal))) == runs)
+        (trip,) = trips_of(site, "cell_high_critical")
+        assert (trip["level"], trip["cell"], trip["value"]) == ("critical", 7, 3.8)

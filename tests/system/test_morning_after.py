@@ -65,3 +65,25 @@ def test_the_ranges_follow_a_setting_before_its_reply(site):
     assert site.wait_for("ranges", bool)["cell_high_critical.threshold"] == [3.651, 3.75]
     site.request("set", key="cell_high.threshold", value=3.6)
     assert site.latest("ranges")["cell_high_critical.threshold"] == [3.601, 3.75]
+
+
+def test_a_latch_and_a_lock_keep_their_limits_through_a_restart_and_end_by_the_present_ones(site):
+    def limits():
+        reasons = site.wait_for("status", lambda status: status["reasons"])["reasons"]
+        return {each["check"]: each["threshold"] for each in reasons if each["level"] != "warning" and each["cell"]}
+
+    site.run()
+    site.request("set", key="cell_high.threshold", value=3.6)
+    site.request("set", key="cell_high_critical.threshold", value=3.62)
+    site.bms.report(cell_7=3.63)
+    site.wait_for_locks("cell_high_critical", "cell_high")
+    site.request("set", key="cell_high_critical.threshold", value=3.75)
+    site.request("set", key="cell_high.threshold", value=3.65)
+    site.kill()
+    site.observer.forget_all()
+    site.start()
+    assert limits() == {"cell_high_critical": 3.62, "cell_high": 3.6}
+    site.wait_for_cell_7(3.63)
+    assert site.request("reset")["ok"]
+    site.bms.report(cell_7=3.44)
+    site.wait_for_locks()

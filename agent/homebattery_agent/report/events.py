@@ -18,6 +18,7 @@ KINDS = ("trip", "heal", "reset", "setting", "drill")
 DAMAGED = "damaged"  # the kind of a stored event that cannot be read. It is only ever listed
 _LATEST_TIME = 2**37  # well within the years that can be printed
 _CELL = re.compile(r".+\.cell_(\d+)")
+_PROBE = re.compile(r".+\.temperature_(\d+)")
 
 
 def event(kind: str, time: float, message: str, **fields: Any) -> Event:
@@ -79,7 +80,7 @@ def details(plan: Plan, finding: Finding) -> dict[str, Any]:
     row = plan.rows[finding.check]
     rule = row.rule
     owner = row.battery.name if row.battery else finding.origin.partition(".")[0]
-    cell = _CELL.fullmatch(finding.origin)
+    cell, probe = _CELL.fullmatch(finding.origin), _PROBE.fullmatch(finding.origin)
     found = int(finding.value) if rule.trips.signal.startswith(EACH_BATTERY + FINDING) else 0
     return {
         "check": rule.name,
@@ -88,4 +89,4 @@ def details(plan: Plan, finding: Finding) -> dict[str, Any]:
         "cell": int(cell[1]) if cell else found or None,
         "value": round(finding.value, 4) if rule.has_threshold else None,
         "threshold": round(finding.threshold, 4) if rule.has_threshold else None,
-    }
+    } | ({"probe": int(probe[1])} if probe else {})

@@ -19,7 +19,8 @@ from homebattery_agent.report.status import bank_telemetry, gauges, status, tele
 from homebattery_agent.services.engine_runner import EngineRunner, Running
 from homebattery_agent.services.jobs import Job, OnFailure, guarded
 from homebattery_agent.services.service import Service
-from homebattery_agent.store.latches import latches_in
+from homebattery_agent.store.database import Latch
+from homebattery_agent.store.latches import latched_by_restoring, latches_in
 from homebattery_agent.store.memory import Memory
 from homebattery_agent.store.state_store import StateStore
 
@@ -54,6 +55,7 @@ class Reporter(Service):
         self._epoch = 0.0
         self._offline: list[float | None] | None = None
         self._untold: list[Event] = []
+        self.restored: list[Latch] = []  # since the last report
         self._journal = Journal(publisher)
         self._journal.recall(readable(state_store.stored.events))
         state_store.on_late_read.append(lambda stored: self._journal.recall(readable(stored.events)))
@@ -73,6 +75,8 @@ class Reporter(Service):
 
     def _events(self, plan: Plan, engine: Engine) -> list[Event]:
         findings = engine.events()
+        if self.restored:
+            findings, self.restored = [*latched_by_restoring(self.restored, plan, engine.snapshot()), *findings], []
         with guarded(self._on_failure):
             circumstances = Circumstances(plan, engine.snapshot(), self._runner.causes)
             return list(check_events(plan, findings, self.epoch(), circumstances))
@@ -102,9 +106,10 @@ class Reporter(Service):
                 self._tell(event)
             with guarded(self._on_failure):
                 self._journal.add(entries)
-            if not state_store.awaits_restore:  # nobody waits for these to be written before being told of a lock
+            # Nobody waits for these to be written before being told of a lock.
+            if not state_store.awaits_restore:
                 state_store.counters = self.memory.updated(state_store.counters, snapshot)
-                await state_store.save_if_changed()
+                await state_store.save_after(events)
 
     def _note_alarm(self, snapshot: Snapshot, events: list[Event]) -> None:
         if not snapshot.value("alarm.latched"):

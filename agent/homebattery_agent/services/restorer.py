@@ -27,6 +27,7 @@ class LatchRestorer(Service):
 
     async def restore(self) -> None:
         self._hand_over(self._state_store.latches)
+        self._reporter.restored = self._state_store.latches
 
     def jobs(self) -> Iterable[Job]:
         return [self._run]
@@ -36,6 +37,7 @@ class LatchRestorer(Service):
         while True:
             await self._read_late.wait()
             snapshot = await runner.taken(self._hand_over(state_store.late_latches))
+            self._reporter.restored = state_store.late_latches
             state_store.latches, state_store.late_latches = latches.latches_in(runner.plan, snapshot), []
             state_store.awaits_restore = False
             self._read_late.clear()
@@ -44,12 +46,13 @@ class LatchRestorer(Service):
 
     def _hand_over(self, stored: list[Latch]) -> int:
         runner, state_store = self._runner, self._state_store
+        trips = state_store.stored.trips
         signals: dict[str, float] = {"internal.state_lost": state_store.counters.get(STATE_LOST, 0)}
         if signals["internal.state_lost"]:
             _LOGGER.error("The state file in %s was deleted or damaged.", runner.plan.config.state_dir)
-        self._reporter.memory.restore(state_store.stored.counters, runner.engine)
+        self._reporter.memory.restore(state_store.stored.counters, runner.engine, trips)
         if not runner.plan.config.restart_clears_latches:
-            latches.restore(stored, runner.plan, runner.engine)
+            latches.restore(stored, runner.plan, runner.engine, trips)
             signals["internal.state_unread"] = state_store.unread
             if state_store.stored.counters.get(ALARM_LATCHED):
                 signals["alarm.latched"] = 1

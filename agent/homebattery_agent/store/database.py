@@ -5,7 +5,7 @@ import logging
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,12 +13,18 @@ from homebattery_agent.store import last_outputs, recordings, state_file
 from homebattery_agent.store.state_file import FILE_NAME
 from homebattery_agent.support.errors import UnavailableError
 
+KEPT_LOCK = "kept:lock:"  # before the key of a counter that stands for a lock
 MOST_EVENTS = 10_000
 MOST_COMMANDED = 2000  # of those, the ones that a command can cause, so that commands never push out the trips
 
 _COMMANDED = """json_valid(event) AND (
     json_extract(event, '$.event') IN ('setting', 'reset') OR json_extract(event, '$.check') = 'startup'
 )"""
+
+_LATEST_TRIPS = f"""SELECT CAST(event AS BLOB), max(id) FROM events
+    WHERE (EXISTS (SELECT 1 FROM latches) OR EXISTS (SELECT 1 FROM counters WHERE key LIKE '{KEPT_LOCK}%'))
+    AND json_valid(event) AND json_extract(event, '$.event') = 'trip' AND json_extract(event, '$.level') != 'warning'
+    GROUP BY json_extract(event, '$.check'), json_extract(event, '$.battery') ORDER BY 2 DESC"""
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -58,6 +64,7 @@ class Stored:
     leases: list[Lease]
     counters: dict[str, int]
     events: list[dict[str, Any]]  # the latest few
+    trips: list[dict[str, Any]] = field(default_factory=list)  # each lock's latest, while any is stored
 
 
 UNREADABLE = Latch(*state_file.UNREADABLE_LATCH)
@@ -226,6 +233,7 @@ def _read(connection: sqlite3.Connection, recent_events: int) -> Stored:
         leases=[Lease(signal, *map(float, rest)) for signal, *rest in query("SELECT * FROM leases")],
         counters={key: int(value) for key, value in query("SELECT key, value FROM counters")},
         events=_latest_events(connection, recent_events),
+        trips=[_parse_event(text) for text, _ in query(_LATEST_TRIPS)],
     )
 
 

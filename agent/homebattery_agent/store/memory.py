@@ -21,7 +21,8 @@ from homebattery_agent.engine.vocabulary import Tenure, Test
 from homebattery_agent.protection.effects import GENERATE
 from homebattery_agent.protection.rule import Level
 from homebattery_agent.protocols.reading import FLAG_FIELDS
-from homebattery_agent.store.state_store import KEPT_LOCK
+from homebattery_agent.store.database import KEPT_LOCK
+from homebattery_agent.store.latches import Trips, restore_trip
 
 PREFIX = "kept:"
 # The owner may have mended a sensor meanwhile, so unlearning its sign must take no longer than learning it did.
@@ -63,7 +64,7 @@ class Memory:
                 kept[key] = min(count, MOST_DOUBT)
         return kept | {key: int(value) for signal, key in self._frozen.items() if (value := snapshot.value(signal))}
 
-    def restore(self, counters: Mapping[str, int], engine: Engine) -> None:
+    def restore(self, counters: Mapping[str, int], engine: Engine, trips: Trips = ()) -> None:
         config, inbox = self._plan.config, engine.inbox
         may_be_lost = config.off_grid and config.supervises_packs
         tenures = {signal: counters[key] for signal, key in self._fields.items() if key in counters}
@@ -81,7 +82,7 @@ class Memory:
         for stored, millionths in counters.items():
             key, _, origin = stored.rpartition(":")
             if key in checks and origin in engine.names.indexes:
-                inbox.restore(checks[key], millionths / 1e6, origin)
+                restore_trip(self._plan, engine, checks[key], millionths / 1e6, origin, trips)
 
 
 def _is_kept(row: Row) -> bool:

@@ -23,6 +23,7 @@ MOST_THRESHOLDS = 40  # of one chart
 LONGEST_MESSAGE = 1000
 
 _UNITS = {"cell": "V", "current": "A", "temperature": "°C"}
+_PARTS = {"cell": "cell", "temperature": "probe"}  # the field of a trip that has its number
 _PLOTTED = re.compile(r"([^.:]+)\.(?:(cell|temperature)_(?:\d+|min|max)|current|discharge_current)")
 
 Json = dict[str, Any]
@@ -142,16 +143,18 @@ class _Reader:
         return list(dict.fromkeys(pack for pack, _ in self._series))
 
     def charts(self, pack: str, count: int) -> Iterator[Json]:
-        locks = self._preamble.header.locks
-        guilty = next((lock for lock in locks if lock["battery"] == pack and lock["cell"]), {"cell": None})["cell"]
+        locks = [lock for lock in self._preamble.header.locks if lock["battery"] == pack]
         for quantity, unit in _UNITS.items():
+            guilty = next(
+                (f"{quantity}_{number}" for lock in locks if (number := lock.get(_PARTS.get(quantity, "")))), None
+            )
             series = self._series.get((pack, quantity), {})
             if found := {name: each for name, each in series.items() if any(each.slices)}:
                 yield {
                     "battery": pack,
                     "quantity": quantity,
                     "unit": unit,
-                    "guilty": f"cell_{guilty}" if f"cell_{guilty}" in found else None,
+                    "guilty": guilty if guilty in found else None,
                     "series": {name: found[name].values(count) for name in sorted(found, key=lambda n: (len(n), n))},
                     "thresholds": list(self._drawn(pack, quantity))[:MOST_THRESHOLDS],
                 }

@@ -2,24 +2,27 @@
 
 import asyncio
 import logging
+import math
 import sqlite3
+import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from homebattery_agent.store.database import Database, Latch, Lease, Stored, StoredSetting
+from homebattery_agent.store.database import KEPT_LOCK, Database, Latch, Lease, Stored, StoredSetting
 from homebattery_agent.support.token_bucket import TokenBucket
 
 STATE_LOST = "state_lost"  # a counter, 1 from a loss until the owner's reset
-KEPT_LOCK = "kept:lock:"  # before the key of a counter that stands for a lock
 RECENT_EVENTS = 10
 EVENTS_READ_BACK = 200  # for the journal
 MOST_UNWRITTEN_EVENTS = 1000
 # Past these, a change waits for the next `flush`, so that no flood wears the card out. A latch never waits.
 WRITES_AT_ONCE = 120
 WRITES_PER_SECOND = 1 / 60
+# Seconds after a trip that was written at once, in which the same check's further trips on that pack wait for `flush`.
+REPEAT_TIMES = {"warning": 3600, "lock": 60, "critical": 60}
 LONGEST_WRITE = 8
 LONGEST_WAIT = 1  # for a disk that hangs, before the owner is told of a latch all the same
 
@@ -55,6 +58,7 @@ class StateStore:
         self._hangs = False
         self._allowance = TokenBucket(WRITES_AT_ONCE, WRITES_PER_SECOND)
         self._put_off: dict[Callable[..., None], object] = {}
+        self._repeats_until: dict[tuple[str, str | None], float] = {}
         self._in_order = asyncio.Lock()
         self._note_loss()
 
@@ -85,6 +89,14 @@ class StateStore:
             self._start_writing()  # the disk may be back, but nobody waits to find out
         elif self._has_news() and (self._is_urgent() or self._allowance.take()):
             await self.flush()
+
+    async def save_after(self, events: Iterable[dict[str, Any]]) -> None:
+        """As `save_if_changed`, and also if a trip is among these noted events: it may cut this computer's power."""
+        now = time.monotonic()
+        trips = {(each["check"], each["battery"]): each["level"] for each in events if each["event"] == "trip"}
+        news = {key: level for key, level in trips.items() if now >= self._repeats_until.get(key, -math.inf)}
+        self._repeats_until |= {key: now + REPEAT_TIMES[level] for key, level in news.items()}
+        await (self.flush() if news and self._healthy else self.save_if_changed())
 
     async def flush(self) -> None:
         await asyncio.wait([self._start_writing()], timeout=LONGEST_WAIT)

@@ -163,6 +163,13 @@ def test_plots_keep_one_wild_sample_and_show_a_silence(tmp_path, recorder):
     assert list(temperature["series"]) == ["temperature_1", "temperature_2"]
 
 
+def test_the_probe_that_tripped_is_marked(tmp_path, recorder, replay):
+    running(tmp_path, recorder=SHORT).run(30).hold(30, temperatures=[25, 57])
+    assert [chart["guilty"] for chart in plot_data(recorder.paths()[0])["charts"]] == [None, None, "temperature_2"]
+    replay("--report", tmp_path / "report.html")
+    assert "probe 2, which tripped" in (tmp_path / "report.html").read_text()
+
+
 def test_64_packs_fit_their_bounds(tmp_path, recorder):
     names, chance = [f"rack{number}" for number in range(1, 65)], random.Random(1)
     home = running(tmp_path, batteries=list(map(pack, names)))

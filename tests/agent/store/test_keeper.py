@@ -6,8 +6,8 @@ from contextlib import closing
 import pytest
 
 from homebattery_agent.store import state_store as keeper_module
-from homebattery_agent.store.database import Database, Latch
-from homebattery_agent.store.state_store import KEPT_LOCK, StateStore
+from homebattery_agent.store.database import KEPT_LOCK, Database, Latch
+from homebattery_agent.store.state_store import StateStore
 
 LATCH = Latch("cell_high_critical", "rack1.cell_max", False, "rack1.cell_7", 3.8)
 PENDING = Latch("cell_low_critical", "rack1.cell_min", True, "rack1.cell_1", 2.4)

@@ -86,3 +86,20 @@ def test_commands_push_no_trip_out_of_the_log(tmp_path, monkeypatch):
         for _ in range(3):
             store.write_state([], {}, commanded * 10)
     assert read_events(tmp_path, 100) == [trip, *commanded]
+
+
+def test_a_new_trip_is_written_at_once_even_past_the_allowance_and_its_repeats_are_not(tmp_path, writes, monkeypatch):
+    monkeypatch.setattr(keeper_module, "WRITES_AT_ONCE", 0)
+    warning = {"event": "trip", "check": "cell_high_warning", "level": "warning", "battery": "rack1"}
+    lock = warning | {"check": "battery_offline", "level": "lock"}
+
+    async def story():
+        state_store = StateStore(tmp_path, lambda _: None)
+        for count, trip in enumerate((warning, lock, lock | {"battery": "rack2"}), 1):
+            for event in [trip, trip | {"event": "heal"}] * 50:
+                state_store.note(event)
+                await state_store.save_after([event])
+            assert (len(writes), read_events(tmp_path, 1)) == (count, [trip])
+        await state_store.close()
+
+    asyncio.run(story())

@@ -82,7 +82,7 @@ function scaleOf(values, unit) {
   };
 }
 
-/** In the order of drawing, which leaves the guilty cell on top. */
+/** In the order of drawing, which leaves the guilty cell or probe on top. */
 function stylesOf({ series, guilty }) {
   const others = Object.keys(series).filter((name) => name !== guilty);
   const style = (place) => (guilty || others.length > MOST_COLOURS ? "among" : `colour-${place}`);
