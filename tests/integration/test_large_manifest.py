@@ -24,7 +24,10 @@ def in_parts(manifest, digest):
 @pytest.fixture
 def broker(socket_enabled, tmp_path):
     settings = {"id": "garage", "batteries": [RACK2 | {"name": f"rack{number + 1}"} for number in range(PACKS)]}
-    with Mosquitto(tmp_path) as broker, Agent(write_config(tmp_path, broker, settings, discovery=False), EXECUTABLE):
+    with (
+        Mosquitto(tmp_path, largest_packet=256_000) as broker,
+        Agent(write_config(tmp_path, broker, settings, discovery=False), EXECUTABLE),
+    ):
         yield broker
 
 

@@ -24,7 +24,7 @@ class Mosquitto:
 
     host = "127.0.0.1"
 
-    def __init__(self, tmp_path, users=None, tls=False, acl=None):
+    def __init__(self, tmp_path, users=None, tls=False, acl=None, largest_packet=None):
         self._directory = Path(tempfile.mkdtemp(prefix="mosquitto-", dir=tmp_path))
         self._process = None
         self.port = self._reserve_port()
@@ -38,6 +38,7 @@ class Mosquitto:
             "user root",
             *(self._password_settings(users) if users else ["allow_anonymous true"]),
             *(self._tls_settings() if tls else []),
+            *([f"max_packet_size {largest_packet}"] if largest_packet else []),
         ]
         if acl is not None:
             (self._directory / "acl").write_text(acl)

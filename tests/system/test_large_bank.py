@@ -2,7 +2,10 @@
 
 import json
 
+import pytest
+
 from tests.support.agent import payload
+from tests.support.mosquitto import Mosquitto
 from tests.support.scenario import pack
 from tests.support.site import BASE, SLOW
 
@@ -27,7 +30,12 @@ def largest_message(site):
     )
 
 
-def test_64_packs_that_all_trip_at_once(site):
+@pytest.fixture
+def limited(site):
+    site.broker = Mosquitto(site.folder, largest_packet=LIMIT).start()
+
+
+def test_64_packs_that_all_trip_at_once(site, limited):
     site.start(batteries=packs(64))
     site.wait_for("announced_by", "discovery")
     head = site.latest("manifest")
@@ -44,15 +52,15 @@ def test_64_packs_that_all_trip_at_once(site):
     assert largest_message(site) < LIMIT
 
 
-def test_the_longest_pack(site):
+def test_the_longest_pack(site, limited):
     site.start(batteries=packs(2, cells=256))
     site.wait_for("announced_by", "discovery")
     assert largest_message(site) < LIMIT
 
 
-def test_eight_packs_have_the_manifest_that_the_first_integration_reads(site):
-    site.start(batteries=[pack(f"rack{number}", topic=f"bms/{number}", period=SLOW) for number in range(8)])
+def test_a_broker_without_a_limit_gets_the_manifest_that_the_first_integration_reads(site):
+    site.start(batteries=[pack(f"rack{number}", topic=f"bms/{number}", period=SLOW) for number in range(16)])
     manifest = site.latest("manifest")
-    assert manifest["version"] == 1
-    assert "rack7" in json.dumps(manifest["entities"])
+    assert (manifest["version"], len(json.dumps(manifest)) > LIMIT) == (1, True)
+    assert "rack15" in json.dumps(manifest["entities"])
     assert f"{BASE}/manifest/1" not in site.observer.topics()

@@ -8,6 +8,7 @@ A successor connects under another client id before its predecessor leaves, so a
 import asyncio
 import contextlib
 import logging
+import math
 import os
 import select
 import socket
@@ -55,6 +56,7 @@ class Connection(Carried):
         self.is_mute = False  # a successor speaks for it
         self.subscribed = asyncio.Event()  # for the first time
         self.will = will
+        self.largest_packet = math.inf if broker.protocol == "5" else 0  # as the broker says; only MQTT 5 can
         self.watchers: list[Callable[[bool], object]] = []
         self.duplicate_watchers: list[Callable[[bool], object]] = []  # told whether another agent has this id
         self.after_reading: Callable[[], None] = lambda: None
@@ -308,7 +310,7 @@ class Connection(Carried):
             else:
                 self._loop.remove_writer(self._descriptor)
 
-    def _on_connect(self, client: Any, _user: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
+    def _on_connect(self, client: Any, _user: Any, _flags: Any, reason: ReasonCode, properties: Any) -> None:
         self._answered = True
         if reason.is_failure:
             self.health.add(f"refuses the connection: {reason}. Check the username, password and protocol")
@@ -316,6 +318,8 @@ class Connection(Carried):
             self._presence.is_successor &= self.covered
             return
         self._failures = 0
+        if self._broker.protocol == "5":
+            self.largest_packet = getattr(properties, "MaximumPacketSize", math.inf)
         for topic in self._handlers:
             self._ask_for(client, topic)
         _, self._last_subscription = client.subscribe(self._presence.topic)

@@ -41,13 +41,14 @@ class DiscoveryPublisher:
         state_store: StateStore,
     ) -> None:
         prefix = config.mqtt and config.mqtt.discovery_prefix
-        self._manifest: dict[str, str] = {}
+        self._manifest_messages: dict[str, str] = {}
         self._cache = DiscoveryCache(config.state_dir)
         self._connection = connection
         self._publisher = publisher
         self._state_store = state_store
         self._due = asyncio.Event()
         self.describe(config, entities)
+        connection.watchers.insert(0, lambda _: self._show_manifest())  # before it is sent again to this broker
         connection.watchers.append(lambda _: self._due.set())
         connection.duplicate_watchers.append(lambda _: self._due.set())
         state_store.on_late_read.append(lambda _: self._due.set())
@@ -59,13 +60,18 @@ class DiscoveryPublisher:
         prefix = config.mqtt and config.mqtt.discovery_prefix
         self._messages = discovery(config.id, self._publisher.base, prefix, entities) if prefix else {}
         self._ranges_are_new = True
-        before, self._manifest = self._manifest, manifest_messages(manifest(config, entities, list(self._messages)))
-        for name, message in self._manifest.items():
-            self._publisher.show(name, message)
-        for name in before.keys() - self._manifest.keys():
-            self._publisher.withdraw(name)
-        if before:
+        self._manifest = manifest(config, entities, list(self._messages))
+        if self._manifest_messages:
             self._due.set()
+        self._show_manifest()
+
+    def _show_manifest(self) -> None:
+        before = self._manifest_messages
+        self._manifest_messages = manifest_messages(self._manifest, self._connection.largest_packet)
+        for name, message in self._manifest_messages.items():
+            self._publisher.show(name, message)
+        for name in before.keys() - self._manifest_messages.keys():
+            self._publisher.withdraw(name)
 
     async def run(self) -> None:
         while True:

@@ -10,7 +10,7 @@ from homebattery_agent import __version__
 from homebattery_agent.config.model import Config
 from homebattery_agent.mqtt import journal
 from homebattery_agent.mqtt.catalogue import Entity
-from homebattery_agent.mqtt.sizes import LARGEST_PAYLOAD, in_parts
+from homebattery_agent.mqtt.sizes import LARGEST_PAYLOAD, ROOM_FOR_TOPIC, in_parts
 
 # A new number only for a change that an older reader would get wrong. Readers skip keys and platforms that are new.
 VERSION = 1
@@ -33,9 +33,9 @@ def manifest(config: Config, entities: list[Entity], discovery_topics: list[str]
     }
 
 
-def manifest_messages(whole: dict[str, Any]) -> dict[str, str]:
-    """By topic, in the order to send them. Only one that is too large is split, so older readers read the rest."""
-    if len(text := _compact(whole)) <= LARGEST_PAYLOAD:
+def manifest_messages(whole: dict[str, Any], largest_packet: float) -> dict[str, str]:
+    """By topic, in the order to send them. It stays whole if the broker takes it, since older readers need that."""
+    if len(text := _compact(whole)) <= max(LARGEST_PAYLOAD, largest_packet - ROOM_FOR_TOPIC):
         return {"manifest": text}
     head: dict[str, Any] = whole | {"version": VERSION_IN_PARTS}
     entities = head.pop("entities")

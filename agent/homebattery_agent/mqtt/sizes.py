@@ -4,7 +4,8 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-LARGEST_PAYLOAD = 255_000  # leaves room for the topic
+ROOM_FOR_TOPIC = 1000
+LARGEST_PAYLOAD = 256_000 - ROOM_FOR_TOPIC
 LARGEST_LIST = 200_000  # leaves room for the rest of its message
 
 
