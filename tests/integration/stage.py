@@ -29,7 +29,7 @@ class Stage:
         self._connected = True  # or else MQTT's task to reconnect runs for ever
         self._hass = hass
         self._client = client
-        self._scenes = scenes
+        self.scenes = scenes
         self._acknowledge_subscription = client.subscribe.side_effect
         self._deliver = client.publish.side_effect
         client.subscribe.side_effect = self._on_subscribe
@@ -38,7 +38,7 @@ class Stage:
 
     def retain(self, name, discovery=False):
         """Leave the broker as that scene did before Home Assistant listened."""
-        for topic, text, retain in self._scenes[name].messages:
+        for topic, text, retain in self.scenes[name].messages:
             if retain and (discovery or not topic.startswith("homeassistant/")):
                 self.retained[topic] = text
 
@@ -112,7 +112,7 @@ class Stage:
         return [json.loads(text) for each, text, _ in self.published if each == f"{BASE}/{topic}"]
 
     def _play(self, name, request_id=None):
-        for topic, text, retain in self._scenes[name].messages:
+        for topic, text, retain in self.scenes[name].messages:
             is_reply = topic.endswith("/reply")
             self._send(topic, json.dumps(json.loads(text) | {"id": request_id}) if is_reply else text, retain)
 
@@ -142,6 +142,6 @@ class Stage:
         if name == "command" and self.expected:
             request, scene, self.expected = json.loads(text), self.expected, None
             request_id = request.pop("id")
-            assert request == self._scenes[scene].request, "the real agent was asked something else"
+            assert request == self.scenes[scene].request, "the real agent was asked something else"
             self._hass.loop.call_soon(self._play, scene, request_id)
         return self._deliver(topic, text, qos, False, *args, **kwargs)
