@@ -1,7 +1,8 @@
 """An engine's whole state by name: to hand it to a new engine, another process or a recording.
 
 It holds the samples with their times, the findings, and what every part has counted. Names that the receiving engine
-does not know are passed over, and what the checkpoint does not name stays as at a start.
+does not know are passed over, and what the checkpoint does not name stays as at a start. Only a new check is not
+tripped as at a start: it is judged on the state that it finds, so that its events are true.
 """
 
 import struct
@@ -18,6 +19,8 @@ FORMAT_VERSION = 1
 Checkpoint = dict[str, Any]
 # What it takes to name an engine's bytes once that engine is gone. It is fit for JSON.
 Layout = dict[str, Any]
+
+_FALSE = bytearray(8)
 
 
 class CheckpointError(ValueError):
@@ -105,7 +108,8 @@ def restore(engine: Engine, checkpoint: Checkpoint) -> None:
     except (LookupError, TypeError, AttributeError, OverflowError, struct.error):
         raise CheckpointError("is damaged") from None
     start = address_of(packed)
-    engine.take_over(Copies([(start + place, target, size) for place, target, size in places], owners=packed))
+    copies = [(start + place, target, size) for place, target, size in places]
+    engine.take_over(Copies([*_untripping(engine), *copies], owners=packed))
 
 
 def transfer(old: Engine, new: Engine) -> Copies:
@@ -113,7 +117,7 @@ def transfer(old: Engine, new: Engine) -> Copies:
     sources: dict[tuple[str, str, Basis], tuple[StateTable, int]] = {
         (table.kind, name, basis): (table, offset) for table in old.names.state for name, basis, offset in table.rows()
     }
-    copies = []
+    copies = list(_untripping(new))
     for table in new.names.state:
         sizes = {key: 0 if each.bound == SIGNAL else struct.calcsize(each.format) for key, each in table.fields.items()}
         for name, basis, offset in table.rows():
@@ -124,6 +128,14 @@ def transfer(old: Engine, new: Engine) -> Copies:
                     for key, field in table.fields.items()
                 ]
     return Copies(copies, [new.names.indexes.get(spec.name, -1) for spec in old.names.specs], owners=(old, new))
+
+
+def _untripping(engine: Engine) -> Iterator[tuple[int, int, int]]:
+    for table in engine.names.state:
+        if table.kind == "finding":
+            field = table.fields["tripped"]
+            for _, _, offset in table.rows():
+                yield address_of(_FALSE), field.address + offset, struct.calcsize(field.format)
 
 
 def _stored(engine: Engine, state: dict[str, Any]) -> Iterator[tuple[StateField, int, Any]]:

@@ -50,6 +50,11 @@ def test_a_tighter_threshold_acts_at_once(tmp_path):
     assert (after.locked, after.history("temp_low_charge")) == (CHARGING, [("trip", 5)])
 
 
+def test_a_new_check_that_is_violated_from_its_first_step_trips_with_an_event(tmp_path):
+    after = edited(running(tmp_path).run(5), tmp_path, batteries=[pack(), pack("rack2", topic="bms/rack2")])
+    assert (after.locks, after.history("battery_offline")) == (["battery_offline"], [("trip", 5)])
+
+
 @pytest.mark.parametrize(("amps", "at_once", "later"), [(50, 50, 50), (200, 120, 200)])
 def test_a_limit_falls_at_once_and_rises_by_its_ramp(tmp_path, amps, at_once, later):
     after = edited(running(tmp_path).run(70), tmp_path, batteries=[pack(max_charge_current=amps)])
