@@ -2,6 +2,7 @@
 
 import pytest
 
+from homebattery_agent.protection.interface import setting_signal
 from tests.support.scenario import CHARGING, DISCHARGING, EVERYTHING, NOTHING, Scenario, even, output, pack, running
 
 TWO = [pack(), pack("rack2")]
@@ -24,6 +25,12 @@ def test_a_kettle_above_a_tapered_limit_only_warns(tmp_path, fields, curve):
     assert "It draws 120 A" in told(home, "load_above_limit")
     assert curve in told(home, "load_above_limit")
     assert "load_above_limit" not in home.hold(1, current=-20, **fields).warnings
+
+
+def test_a_load_that_ignores_the_owners_discharge_setting_warns(tmp_path):
+    home = house(tmp_path, outputs=[HYBRID]).signal({setting_signal("bank.max_discharge_current"): 10})
+    assert ("inverter" in home.hold(60, current=-60).allowed, home.warnings) == (True, ["load_above_limit"])
+    assert "It draws 60 A, and the limit is 10 A (a setting)" in told(home, "load_above_limit")
 
 
 @pytest.mark.parametrize(

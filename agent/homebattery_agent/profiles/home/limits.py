@@ -75,7 +75,7 @@ def add_current_limit(tables: Tables, direction: str, config: Config, add_curves
     # An off-grid inverter cannot choose its load, so a tapered limit only warns.
     tables.signals.append(Signal(f"{BANK}.unlimited", initial=UNLIMITED))
     tables.ceilings += [
-        Derived(f"{BANK}.bearable_load", Operation.MINIMUM, protective),
+        Derived(f"{BANK}.bearable_load", Operation.MINIMUM, (*protective, setting_signal(f"bank.max_{limit}"))),
         Derived(f"{BANK}.excess_load", Operation.DIFFERENCE, (f"{BANK}.known_{limit}", f"{BANK}.bearable_load")),
     ]
     return (sharing(f"{BANK}.ordered_load", lambda pack: (*ordered(pack), f"{BANK}.unlimited"), 1),)
