@@ -5,6 +5,8 @@ import os
 import pytest
 
 from tests.support.agent import EXECUTABLE
+from tests.support.mosquitto import Mosquitto
+from tests.support.pylontech import cycle
 from tests.support.scenario import pack
 from tests.support.site import EVERYTHING, SLOW
 from tests.support.waiting import PATIENCE
@@ -107,12 +109,32 @@ def test_a_service_runs_without_its_file_and_its_outputs_are_stopped(site):
 
 @pytest.mark.parametrize("ran_before", [False, True])
 def test_with_nothing_to_fall_back_on_the_mistake_ends_the_start(site, ran_before):
-    (site.folder / "password").write_text("sesame")
-    agent = site.configure(mqtt=site.mqtt(username="me", password_file="password"))
+    authority = Mosquitto(site.folder, tls=True).ca_file
+    agent = site.configure(mqtt=site.mqtt(tls={"ca_file": str(authority)}))
     if ran_before:
         assert agent.start().stop() == 0
-        (site.folder / "password").unlink()
+        authority.unlink()
     _, place = break_file(site, SYNTAX_ERROR)
     assert agent.launch("--fall-back").wait() == 2
     assert place in agent.log
-    assert ("password_file" in agent.log) == ran_before
+    assert ("ca_file" in agent.log) == ran_before
+
+
+def test_without_its_password_file_it_runs_what_needs_none_until_a_restart(site):
+    site.broker = Mosquitto(site.folder, users={"me": "sesame"})
+    site.login = {"username": "me", "password": "sesame"}
+    (file := site.folder / "password").write_text("sesame")
+    site.adapter.play(cycle(), 0.1)
+    broker = site.mqtt(username="me", password_file="password")
+    site.run(mqtt=broker, supply="off_grid", batteries=[site.can_pack()], outputs=site.gpio_relays())
+    site.stop()
+    file.unlink()
+    site.agent.start("--fall-back")
+    site.wait_for_off()
+    site.wait_locally(lambda now: "config_broken" in now["state"]["warnings"])
+    site.agent.wait_for_log("password_file")
+
+    file.write_text("sesame")
+    assert (answer := site.restart())["ok"], answer
+    site.wait_for("availability", "online")
+    wait_for_warnings(site)

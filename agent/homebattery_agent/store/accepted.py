@@ -15,6 +15,7 @@ from typing import Any
 from homebattery_agent.config.document import MAX_CHARACTERS
 from homebattery_agent.config.load import DEFAULT_STATE_DIR, load_config, state_dir_of
 from homebattery_agent.config.model import Config
+from homebattery_agent.config.password import doing_without_lost_passwords
 from homebattery_agent.store.atomic import keep_file
 from homebattery_agent.support.errors import UserError
 from homebattery_agent.support.textfile import open_text
@@ -55,7 +56,8 @@ def recall(path: Path) -> Config | None:
     """As if the file still held that text, so that relative paths and password files are found as they were."""
     folder = _folder_of(path)
     text = _read(folder / FILE_NAME, "text") if folder else None
-    return None if text is None else load_config(path, text=text)
+    with doing_without_lost_passwords():
+        return None if text is None else load_config(path, text=text)
 
 
 def state_dir(path: Path) -> Path:
