@@ -31,7 +31,8 @@ def test_no_line_moves_and_a_tighter_limit_acts_at_once(site):
     assert "max_charge_current goes from 98 A to 99 A" in site.history("event")[-1]["message"]
 
     tighter = {"checks": {"cell_high": {"threshold": 3.57}}}
-    assert "3.57" in site.reload(dry_run=True, **tighter)["message"]
+    foreseen = site.reload(dry_run=True, **tighter)["message"]
+    assert "would cause the lock cell_high on rack1. Charging locked: cell 7 of rack1 is 3.58 V" in foreseen
     assert site.overview()["state"]["locks"] == []
     site.bms.fall_silent()
     assert site.reload(**tighter)["ok"]
@@ -83,6 +84,7 @@ def test_a_new_pack_is_read_before_it_counts_and_the_others_keep_their_port(site
         assert site.reload()["ok"]
         assert site.overview()["batteries"]["pace2"]["current"] == -5
         site.wait_for("manifest", lambda manifest: "pace2" in str(manifest))
+        assert [event for event in site.history("event") if event["battery"] == "pace2"] == []
 
         assert site.reload(batteries=[RACK1, second])["ok"]
         site.wait_for("telemetry/pace1", "")
@@ -166,6 +168,44 @@ def test_a_new_name_ends_neither_a_lock_nor_a_packs_leave_and_a_removal_says_wha
     assert refused(site.reload(checks={"hot": warm}), "The lock warm")
     assert "would end the lock warm" in site.reload(dry_run=True, checks={})["message"]
     assert "has ended the lock warm" in site.reload()["message"]
+
+
+def test_a_dry_run_foresees_a_lock_that_has_a_delay_and_says_what_it_has_not_read(site):
+    site.run()
+    site.bms.report(current=60)
+    site.wait_locally(lambda now: now["batteries"]["rack1"]["current"] == 60)
+    assert site.request("set", key="bank.max_discharge_current", value=10)["ok"]
+    assert site.reload(dry_run=True, batteries=[RACK1 | {"max_charge_current": 90}])["locks"] == []
+    assert "current_high_charge" in str(
+        site.reload(dry_run=True, batteries=[RACK1 | {"max_charge_current": 40}])["locks"]
+    )
+    backwards = RACK1 | {"invert_current": True, "max_discharge_current": 40}
+    assert "current_high_discharge" in str(site.reload(dry_run=True, batteries=[backwards])["locks"])
+
+    fuse = {"name": "fuse", "driver": "mqtt", "topic": "fuse"}
+    hot = {"hot": {"signal": "fuse", "above": 80, "hysteresis": 5, "locks": "charger"}}
+    answer = site.reload(dry_run=True, batteries=[RACK1, pack("rack2", topic="bms/rack2")], signals=[fuse], checks=hot)
+    assert (answer["locks"], "has not read fuse, rack2" in answer["message"]) == ([], True), answer
+    assert "would overtake the remote bank.max_discharge_current" in answer["message"]
+    now = site.overview()
+    assert (now["state"]["locks"], now["remote_settings"]) == ([], {"bank.max_discharge_current": 10})
+
+    assert site.reload(batteries=[RACK1 | {"max_discharge_current": 90}], signals=[], checks={})["ok"]
+    assert "overtaken the remote bank.max_discharge_current" in site.wait_for_event(key="reload")["message"]
+
+
+def test_two_packs_cannot_swap_names_while_one_of_them_locks(site):
+    site.broker.start()
+    site.publisher("bms/rack2").report()
+    site.run(batteries=[RACK1, pack("rack2", topic="bms/rack2", period=SLOW)])
+    swapped = [RACK1 | {"name": "rack2"}, RACK1 | {"topic": "bms/rack2"}]
+    site.latch()
+    assert refused(site.reload(batteries=swapped), "cell_high_critical on rack1 would pass to another pack")
+    assert site.request("reset")["ok"]
+    site.wait_for_locks()
+    assert site.reload()["ok"]
+    site.bms.report(cell_7=3.66)
+    site.wait_for_event(event="trip", check="cell_high", battery="rack2")
 
 
 def test_a_shorter_period_is_tried_first(site, tmp_path):

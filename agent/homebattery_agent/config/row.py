@@ -30,6 +30,10 @@ class Row:
         """By which another plan's row is known for the same check."""
         return f"{self.rule.name} {self.signal(self.rule.trips.signal)} {self.rule.trips.test.name.lower()}"
 
+    @property
+    def named(self) -> str:
+        return f"{self.rule.name} on {self.battery.name}" if self.battery else self.rule.name
+
     def signal(self, template: str) -> str:
         return template.replace("{battery}", self.battery.name) if self.battery else template
 

@@ -57,6 +57,10 @@ class Settings:
         self.known = {setting.key: setting for setting in _settings(config, self.rules)}
         self.chosen: dict[str, Value] = {}
 
+    @property
+    def packs_out(self) -> set[str]:
+        return {pack.name for pack in self._config.batteries if self.chosen.get(out_of_service(pack.name))}
+
     def values(self) -> dict[str, Value]:
         # Read from the rules, since a warning may have moved to stay ahead of its lock.
         numbers = {key: value for rule in self.rules if rule.adjustable for key, value in _numbers(rule).items()}

@@ -1,5 +1,6 @@
 """What every source has in common, and the thread of those that read from a device of their own."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -39,7 +40,7 @@ class Context:
         buses: Buses,
         connection: "Connection | None" = None,
     ) -> None:
-        self.name = _name(entry)
+        self.name = name_of(entry)
         # Takes a battery's Reading, {"value": number}, or a sensor's fields. Keys with a dot are a profile's signals.
         self.submit = submit
         self.on_failure = on_failure
@@ -67,10 +68,10 @@ class Context:
 
     def _is_own(self, entry: SourceEntry) -> bool:
         own = self._built_from
-        return (type(entry), _name(entry), entry.source) == (type(own), self.name, own.source)
+        return (type(entry), name_of(entry), entry.source) == (type(own), self.name, own.source)
 
 
-def _name(entry: SourceEntry) -> str:
+def name_of(entry: SourceEntry) -> str:
     return "meter" if isinstance(entry, Meter) else entry.name
 
 
@@ -119,6 +120,15 @@ class Source(Carried):
         entry = self.context.entry
         since = time.monotonic() - (entry.stale_after if isinstance(entry, Battery) else stale_after(entry.period))
         return {name: self.latest[name] for name, at in self._delivered_at.items() if at >= since}
+
+    @property
+    def age(self) -> float:
+        """Of its latest reading."""
+        return time.monotonic() - max(self._delivered_at.values(), default=-math.inf)
+
+    def time_to_return(self, *, at_worst: bool) -> float:
+        """From a start to its first reading, for a device that is slow at that."""
+        return 0
 
     def details(self) -> dict[str, Any]:
         """What `homebattery status` shows of the device, beyond its readings. Nothing in it may be stale."""

@@ -128,9 +128,12 @@ class Devices:
         told = await asyncio.gather(*map(self.remove_actuator, actuators), return_exceptions=True)
         return [name for name, done in zip(names, told, strict=True) if done is not True]
 
+    async def await_lull(self, actuators: Sequence[Actuator]) -> None:
+        """The best moment to let go of them."""
+        await asyncio.gather(*(actuator.await_lull() for actuator in actuators))
+
     async def let_go(self, actuators: Sequence[Actuator], sources: Sequence[Source] = ()) -> None:
         """Closes their devices and switches nothing off. An actuator that is added for the same device carries on."""
-        await asyncio.gather(*(actuator.await_lull() for actuator in actuators))
         self._predecessors += actuators
         self.actuators[:] = [each for each in self.actuators if each not in actuators]
         stops = (asyncio.to_thread(source.stop) for source in sources)

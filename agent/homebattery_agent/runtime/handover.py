@@ -101,10 +101,9 @@ def hurry(priority: int) -> None:
 def verdict(plan: Plan, snapshot: Snapshot) -> dict[str, list[str]]:
     """What both sides must agree on before one of them takes the other's place."""
     rows = [plan.rows[finding.check] for finding in snapshot.findings() if finding.tripped]
-    named = [(row.rule, f"{row.rule.name}{f' on {row.battery.name}' if row.battery else ''}") for row in rows]
     return {
-        "locks": [name for rule, name in named if rule.locks],
-        "latches": [name for rule, name in named if rule.latch is not None],
+        "locks": [row.named for row in rows if row.rule.locks],
+        "latches": [row.named for row in rows if row.rule.latch is not None],
     }
 
 

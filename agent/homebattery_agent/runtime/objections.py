@@ -1,14 +1,15 @@
-"""Why an edited file must not be taken on while the agent runs, and which locks it would end."""
+"""Why an edited file must not be taken on while the agent runs."""
 
 from collections.abc import Iterator
+from itertools import product
 
 from homebattery_agent.config import changes
 from homebattery_agent.config.device import Device
-from homebattery_agent.config.model import Config
+from homebattery_agent.config.model import Battery, Config
 from homebattery_agent.config.plan import Plan
 from homebattery_agent.config.row import Row
-from homebattery_agent.config.settings import out_of_service
 from homebattery_agent.protection.rule import Level
+from homebattery_agent.runtime.forecast import owner_of
 from homebattery_agent.runtime.native_outputs import wiring_of
 from homebattery_agent.runtime.parts import Parts
 from homebattery_agent.services.engine_runner import EngineRunner
@@ -31,40 +32,35 @@ def reasons_to_wait(parts: Parts) -> list[str]:
     return reasons + ["A drill is running. Wait for its end."] * parts.commands.drill.is_running
 
 
-def standing_locks(runner: EngineRunner) -> dict[str, str]:
-    """The name of each, by its row's key."""
-    rows = (runner.plan.rows[each.check] for each in runner.engine.snapshot().findings() if each.tripped)
-    return {row.key: _named(row) for row in rows if row.rule.level >= Level.LOCK}
-
-
-def packs_out(runner: EngineRunner) -> set[str]:
-    return {pack.name for pack in runner.plan.config.batteries if runner.settings.chosen.get(out_of_service(pack.name))}
-
-
 def _what_would_be_lost(runner: EngineRunner, plan: Plan) -> Iterator[str]:
+    """A pack's findings go by its name, so under another they would be lost, or be another pack's."""
     old, successors = runner.plan, {row.key: row for row in plan.rows}
-    names, keys = {pack.name for pack in old.config.batteries}, {row.key for row in old.rows}
-    renamed = [pack.source for pack in plan.config.batteries if pack.name not in names]
+    pairs = product(old.config.batteries, plan.config.batteries)
+    kept = {pack.name for pack in old.config.batteries for now in plan.config.batteries if _is_same(pack, now)}
+    moves = [(was.name, now.name) for was, now in pairs if was.source == now.source and was.name != now.name]
+    renamed, keys = {name for move in moves for name in move} - kept, {row.key for row in old.rows}
     newly_judged = {_judges(row) for row in plan.rows if row.key not in keys}
     for finding in runner.engine.snapshot().findings():
         row = old.rows[finding.check]
-        after = successors.get(row.key)
-        is_renamed = after is None and (_judges(row) in newly_judged or (row.battery and row.battery.source in renamed))
-        if row.rule.latch is not None and (after is None or after.rule.latch is None):
-            yield f"The latch of {_named(row)} would be lost. Find its cause and reset it first."
-        elif row.rule.level == Level.LOCK and row.hysteresis and is_renamed:
-            yield f"The lock {_named(row)} would be lost with its name. Wait until it has ended."
-    for pack in old.config.batteries:
-        if pack.name in packs_out(runner) and pack.source in renamed:
-            yield f"{pack.name} is out of service, and would count again under another name. Rename it once it is in."
+        after, is_renamed = successors.get(row.key), owner_of(row, finding) in renamed
+        is_latch, is_held = row.rule.latch is not None, row.rule.level == Level.LOCK and row.hysteresis
+        if is_latch and (after is None or after.rule.latch is None):
+            yield f"The latch of {row.named} would be lost. Find its cause and reset it first."
+        elif after and is_renamed and (is_latch or is_held):
+            way = "Find its cause and reset it first" if is_latch else "Wait until it has ended"
+            yield f"The lock {row.named} would pass to another pack with that name. {way}."
+        elif after is None and is_held and (is_renamed or _judges(row) in newly_judged):
+            yield f"The lock {row.named} would be lost with its name. Wait until it has ended."
+    for name in sorted(runner.settings.packs_out & renamed):
+        yield f"{name} is out of service, and would count again under another name. Rename it once it is in."
+
+
+def _is_same(one: Battery, other: Battery) -> bool:
+    return (one.name, one.source) == (other.name, other.source)
 
 
 def _judges(row: Row) -> object:
     return row.signal(row.rule.trips.signal), row.rule.trips.test
-
-
-def _named(row: Row) -> str:
-    return f"{row.rule.name} on {row.battery.name}" if row.battery else row.rule.name
 
 
 def _lines_that_change_hands(old: Config, new: Config) -> Iterator[str]:

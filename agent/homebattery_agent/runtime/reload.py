@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -10,16 +10,18 @@ from typing import Any
 
 from homebattery_agent.config import changes
 from homebattery_agent.config.load import load_config
-from homebattery_agent.config.model import Battery, Config, Meter, Output
+from homebattery_agent.config.model import Battery, Config, Output
 from homebattery_agent.config.plan import Plan
 from homebattery_agent.config.signals import required_signals, watched_signals
-from homebattery_agent.drivers.source import Source, SourceEntry, source_entries
+from homebattery_agent.drivers.source import Source, SourceEntry, name_of, source_entries
 from homebattery_agent.engine.checkpoint import transfer
 from homebattery_agent.engine.vocabulary import Tenure
-from homebattery_agent.report.device_health import silent_sources
 from homebattery_agent.report.events import event
+from homebattery_agent.report.wording import tripped
 from homebattery_agent.runtime.devices import actuator_entries, drive_alike, import_drivers
-from homebattery_agent.runtime.objections import clash, objections, packs_out, reasons_to_stop, standing_locks
+from homebattery_agent.runtime.forecast import Locks, locks_caused, locks_in
+from homebattery_agent.runtime.headroom import lifetime, time_away, unmissed
+from homebattery_agent.runtime.objections import clash, objections, reasons_to_stop
 from homebattery_agent.runtime.parts import Parts
 from homebattery_agent.runtime.trial import FailedTrialError, await_pace, await_readings, samples_of
 from homebattery_agent.services.engine_runner import Running, build_engine
@@ -54,12 +56,10 @@ class Reloader:
             plan = await asyncio.to_thread(lambda: Plan(load_config(self._path)))
             found = await asyncio.to_thread(changes.compare, self._parts.runner.plan.config, plan.config)
             self._refuse(plan)
-            keys, ends = {row.key for row in plan.rows}, "would end" if dry_run else "has ended"
-            locks = standing_locks(self._parts.runner)
-            notes = [f"This {ends} the lock {name}." for key, name in locks.items() if key not in keys]
-            if not dry_run:
-                notes += await self._apply(plan, found)
-                notes += [f"Now locked: {name}." for key, name in (await self._locks()).items() if key not in locks]
+            runner, keys = self._parts.runner, {row.key for row in plan.rows}
+            before, ends = locks_in(runner.plan, runner.engine.snapshot()), "would end" if dry_run else "has ended"
+            notes = [f"This {ends} the lock {row.named}." for key, (row, _) in before.items() if key not in keys]
+            caused, more = await (self._foresee(plan) if dry_run else self._take_on(plan, found, before))
         except UserError as error:
             if isinstance(error, FailedTrialError):
                 await asyncio.to_thread(accepted.note_refusal, plan.config, str(error))
@@ -69,18 +69,45 @@ class Reloader:
             self._parts.health.warn(error)
             return {"ok": False, "message": "The reload has failed. Read the agent's log, and see its status."}
         heading = [] if not found else ["A reload would change this:" if dry_run else "Reloaded:"]
-        message = "\n".join([*heading, changes.describe(found), *notes])
-        return {"ok": True, "message": message, "changes": [change._asdict() for change in found]}
+        return {
+            "ok": True,
+            "message": "\n".join([*heading, changes.describe(found), *notes, *more]),
+            "changes": [change._asdict() for change in found],
+            "locks": [row.named for row, _ in caused.values()],
+        }
 
-    async def _locks(self) -> dict[str, str]:
-        await self._parts.runner.taken(self._parts.runner.inbox.submit({}))
-        return standing_locks(self._parts.runner)
+    async def _foresee(self, plan: Plan) -> tuple[Locks, list[str]]:
+        """The locks that it would cause, and what to say. It opens no device."""
+        parts = self._parts
+        kept, new = self._sort_sources(plan.config)
+
+        def prepare(following: Running) -> None:
+            self._hand_readings_to(following, self._edited(kept))
+            parts.settings.carry_over(following)
+
+        caused = await locks_caused(parts.runner.current, plan, prepare, unread=new)
+        notes = [f"This would cause the lock {row.named}. {tripped(row, finding)}" for row, finding in caused.values()]
+        notes += [f"This would overtake the remote {key}." for key in parts.settings.overtaken]
+        if unread := ", ".join(sorted(map(name_of, new))):
+            notes.append(f"A dry run has not read {unread}, so it cannot tell what those readings would lock.")
+        return caused, notes
+
+    async def _take_on(self, plan: Plan, found: Sequence[changes.Change], before: Locks) -> tuple[Locks, list[str]]:
+        """The locks that it has caused, and what to say."""
+        parts = self._parts
+        notes = [f"Not switched off, as it is out of reach: {name}. Check it." for name in await self._apply(plan)]
+        await parts.reporter.report(*([_reload_event(found, parts.settings.overtaken)] if found else []))
+        snapshot = await parts.runner.taken(parts.runner.inbox.submit({}))
+        caused = {key: lock for key, lock in locks_in(plan, snapshot).items() if key not in before}
+        notes += map(_overtaken, parts.settings.overtaken)
+        return caused, notes + [f"Now locked: {row.named}." for row, _ in caused.values()]
 
     def _refuse(self, plan: Plan) -> None:
         if reasons := reasons_to_stop(self._parts.runner.plan.config, plan.config) + objections(self._parts, plan):
             raise UnavailableError("\n".join(dict.fromkeys(reasons)))
 
-    async def _apply(self, plan: Plan, found: Sequence[changes.Change]) -> list[str]:
+    async def _apply(self, plan: Plan) -> list[str]:
+        """Returns the outputs that it could not switch off."""
         parts, old = self._parts, self._parts.runner.plan.config
         following = plan, await asyncio.to_thread(build_engine, plan)
         state = await asyncio.to_thread(transfer, parts.runner.engine, following[1])
@@ -104,37 +131,42 @@ class Reloader:
         parts.native.keep_only(plan.config.outputs)
         await self._remove_sources(each for each in parts.devices.sources if not each.context.entry_in(plan.config))
         await asyncio.to_thread(last_outputs.remember, plan.config)
-        await parts.reporter.report(*([_reload_event(found)] if found else []))
-        notes = [f"Not switched off, as it is out of reach: {name}. Check it." for name in unreached]
-        return notes + [f"The file has overtaken the remote {key}." for key in parts.settings.overtaken]
+        return unreached
+
+    def _sort_sources(self, config: Config) -> tuple[dict[Source, SourceEntry], list[SourceEntry]]:
+        """Those that it keeps, each with its new entry, and the entries that have no source yet."""
+        kept = {source: entry for source in self._parts.devices.sources if (entry := source.context.entry_in(config))}
+        return kept, [entry for entry in source_entries(config) if not any(entry is each for each in kept.values())]
+
+    def _edited(self, kept: Mapping[Source, SourceEntry]) -> list[Source]:
+        """Those that talk, and whose readings would give other samples."""
+        silent = unmissed(self._parts.runner)
+        edited = (source for source, entry in kept.items() if _sent_as(entry) != _sent_as(source.context.entry))
+        return [source for source in edited if source.context.name not in silent]
 
     async def _try_sources(self, plan: Plan, undo: AsyncExitStack) -> list[Source]:
         """Starts the new ones. They, and those whose entry has changed, must be read before they count."""
         devices, runner = self._parts.devices, self._parts.runner
-        kept = {source: entry for source in devices.sources if (entry := source.context.entry_in(plan.config))}
-        new = [entry for entry in source_entries(plan.config) if not any(entry is each for each in kept.values())]
-        out = packs_out(runner)
-        silent = silent_sources(runner.plan.config, runner.engine.snapshot()) | out
-        edited = [each for each in kept if _sent_as(kept[each]) != _sent_as(each.context.entry)]
-        edited = [source for source in edited if source.context.name not in silent]
+        (kept, new), silent = self._sort_sources(plan.config), unmissed(runner)
         in_the_way = [
             source
             for source in devices.sources
             if source not in kept and any(clash(source.context.entry.source, entry.source) for entry in new)
         ]
         # The running engine gets nothing from those meanwhile, and must not miss them.
-        deadlines = [_lifetime(each.context.entry) / 2 for each in in_the_way if each.context.name not in silent]
+        deadlines = [time_away(runner, each) for each in in_the_way if each.context.name not in silent]
         undo.push_async_callback(self._restore_sources, runner.plan.config)
         await self._remove_sources(in_the_way)
         added = [devices.add_source(entry) for entry in new]
         for source in added:
             source.start()
-        if tried := [source for source in (*added, *edited) if source.context.name not in out]:
-            patience = max([SHORTEST_WAIT, *(_lifetime(each.context.entry) for each in tried)])
+        in_service = [source for source in added if source.context.name not in runner.settings.packs_out]
+        if tried := in_service + self._edited(kept):
+            patience = max([SHORTEST_WAIT, *(lifetime(each.context.entry) for each in tried)])
             await await_readings(plan, tried, min([patience, LONGEST_WAIT, *deadlines]))
         for source, entry in kept.items():
-            if source.context.name not in silent and _lifetime(entry) < _lifetime(source.context.entry):
-                await await_pace(source, entry.period, _lifetime(entry))
+            if source.context.name not in silent and lifetime(entry) < lifetime(source.context.entry):
+                await await_pace(source, entry.period, lifetime(entry))
         return tried
 
     async def _restore_sources(self, config: Config) -> None:
@@ -169,14 +201,20 @@ class Reloader:
         ending = [each for each in devices.actuators if _driven_as(each.context.output) not in map(_driven_as, wanted)]
         edited = [each for each in ending if any(drive_alike(each.context.output, output) for output in wanted)]
         unreached = await devices.remove_actuators([each for each in ending if each not in edited])
+        await devices.await_lull(edited)
         await devices.let_go(edited)
         return unreached
 
 
-def _reload_event(found: Sequence[changes.Change]) -> dict[str, Any]:
-    told = " ".join(f"{change.text}{' That is looser.' * change.looser}" for change in found[:10])
-    message = f"The configuration was reloaded. {told}{' And more.' * (len(found) > 10)}"
+def _reload_event(found: Sequence[changes.Change], overtaken: Sequence[str]) -> dict[str, Any]:
+    told = [f"{change.text}{' That is looser.' * change.looser}" for change in found[:10]]
+    told += ["And more."] * (len(found) > 10)
+    message = " ".join(["The configuration was reloaded.", *told, *map(_overtaken, overtaken)])
     return event("setting", time.time(), message, key="reload", looser=any(change.looser for change in found))
+
+
+def _overtaken(key: str) -> str:
+    return f"The file has overtaken the remote {key}."
 
 
 def _sent_as(entry: SourceEntry) -> object:
@@ -188,7 +226,3 @@ def _sent_as(entry: SourceEntry) -> object:
 
 def _driven_as(output: Output) -> Output:
     return replace(output, min_off_time=0)  # the engine counts that
-
-
-def _lifetime(entry: SourceEntry) -> float:
-    return 5 * entry.period if isinstance(entry, Meter) else entry.stale_after

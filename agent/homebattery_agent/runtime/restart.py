@@ -4,12 +4,14 @@ import asyncio
 import logging
 import os
 import signal
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Sequence
 from contextlib import AsyncExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
 from homebattery_agent import __version__
+from homebattery_agent.drivers.actuator import Actuator
 from homebattery_agent.engine import checkpoint
 from homebattery_agent.engine.contactor import STAGES
 from homebattery_agent.mqtt.connection import LONGEST_OVERLAP
@@ -25,6 +27,7 @@ from homebattery_agent.runtime.handover import (
     hurry,
     verdict,
 )
+from homebattery_agent.runtime.headroom import overdue
 from homebattery_agent.runtime.log import STDERR
 from homebattery_agent.runtime.objections import reasons_to_wait
 from homebattery_agent.runtime.parts import Parts
@@ -38,6 +41,7 @@ LONGEST_TRIAL = 60
 LONGEST_OPENING = 20  # commands wait meanwhile
 LONGEST_PAUSE = 1  # nothing ticks meanwhile
 LONGEST_START = LONGEST_OVERLAP + 2  # inside the margin of the broker's keep-alive, and of systemd's watchdog
+LONGEST_WAIT = 10  # for readings that are fresh enough to last through the handover
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
@@ -67,6 +71,7 @@ class Restarter:
         """The successor answers the same `request` once it runs."""
         try:
             self._refuse()
+            overdue(self._parts.runner, self._parts.devices.sources)  # for its refusal
             self._successor = successor = Successor(self._path)
         except UnavailableError as error:
             return _refusal(str(error))
@@ -130,6 +135,7 @@ class Restarter:
             # What is on the broker runs on to the last instant, since the successor has connections of its own.
             actuators = [each for each in devices.actuators if not each.connection]
             sources = [each for each in devices.sources if not each.uses_broker]
+            await self._await_a_good_moment(actuators)
             undo.push_async_callback(devices.take_back, config, sources)
             await devices.let_go(actuators, sources)
 
@@ -146,6 +152,17 @@ class Restarter:
                 self._refuse()
                 successor.link.send("go", {}, after(LONGEST_PAUSE))
                 self._leave(successor, accepted)
+
+    async def _await_a_good_moment(self, actuators: Sequence[Actuator]) -> None:
+        """Just after an exchange with the inverter, and with every reading fresh enough to last until the next."""
+        parts, deadline = self._parts, after(LONGEST_WAIT)
+        while True:
+            await parts.devices.await_lull(actuators)
+            if self._signals or not (late := overdue(parts.runner, parts.devices.sources)):
+                return
+            if time.monotonic() > deadline:
+                raise UnavailableError(f"The reading of {late[0]} would not last through a handover. Try again.")
+            await asyncio.sleep(0.05)
 
     async def _let_commands_finish(self) -> None:
         """Those from the broker that are queued already, since only later ones are passed on."""

@@ -88,7 +88,8 @@ def _refuse_faults(plan: Plan, snapshot: Snapshot, names: set[str]) -> None:
 def _silence(source: Source, plan: Plan, seconds: float) -> str:
     name, entry = source.context.name, source.context.entry_in(plan.config)
     if source.latest and isinstance(entry, Battery):
-        lacking = [each for each in required_signals(entry, plan.config) if each not in samples_of(source, plan)]
+        samples = samples_of(source, plan)
+        lacking = [each for each in required_signals(entry, plan.config) if each not in samples]
         named = ", ".join(each.partition(".")[2] for each in lacking[:4]) + " and more" * (len(lacking) > 4)
         return f"{name} sent no whole reading in {seconds:.0f} s{f': it lacks {named}' * bool(named)}. Check its entry."
     cause = f": {source.health.latest.rstrip('.')}" if source.health.count else ". Check its entry and its link"

@@ -5,7 +5,7 @@ from typing import Any
 
 from homebattery_agent.devices.ble.codec import Sample, decode, problem_bits
 from homebattery_agent.devices.ble.link import BleLink
-from homebattery_agent.devices.ble.poller import Adapter, Poller
+from homebattery_agent.devices.ble.poller import LONGEST_CONNECTING, Adapter, Poller
 from homebattery_agent.devices.ble.problems import CellEvidence
 from homebattery_agent.devices.ble.settings import Ble, cell_ends
 from homebattery_agent.drivers.source import Context, ThreadedSource
@@ -38,6 +38,10 @@ class BleSource(ThreadedSource):
 
     def read_device(self) -> None:
         self._loop.run_until_complete(self._poll_until_interrupted())
+
+    def time_to_return(self, *, at_worst: bool) -> float:
+        """No link outlasts its process, and one connection can take twice as long as another."""
+        return LONGEST_CONNECTING if at_worst else min(LONGEST_CONNECTING, 2 * self._poller.connected_in)
 
     def reopen(self) -> None:
         """A link that works is kept, since the next may take longer than the pack has until it is offline."""

@@ -13,6 +13,7 @@ from homebattery_agent.transports.device_thread import DeviceError
 
 # Deadlines, in s. The first reading includes connecting.
 FIND, FIRST_READING, READING, CLOSE, RESET = 25, 45, 15, 5, 60
+LONGEST_CONNECTING = FIND + FIRST_READING
 BACK_OFF = (1, 2, 4, 8, 15, 30)
 FAILURES_FOR_A_RESET = 4
 BETWEEN_RESETS = 600
@@ -61,6 +62,7 @@ class Poller:
         may_reset: bool,
     ) -> None:
         self.failures = 0  # in a row
+        self.connected_in: float = LONGEST_CONNECTING  # the last time, from the scan to the first reading
         self._link = link
         self._adapter = adapter
         self.period = period
@@ -85,9 +87,11 @@ class Poller:
             await asyncio.sleep(BACK_OFF[min(self.failures, len(BACK_OFF)) - 1])
 
     async def _poll(self) -> None:
-        await within(FIND, "scanning", self._link.find())
         clock = asyncio.get_running_loop().time
+        began = clock()
+        await within(FIND, "scanning", self._link.find())
         sample, asked_at = await within(FIRST_READING, "connecting", self._link.read()), clock()
+        self.connected_in = asked_at - began
         while True:
             self._deliver(sample)
             self.failures = 0

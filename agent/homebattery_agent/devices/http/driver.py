@@ -19,15 +19,20 @@ class HttpSource(ThreadedSource):
         super().__init__(context)
         self._spec = spec
         self._link = HttpLink(spec.server)
+        self._answered_in = 0.0
+
+    def time_to_return(self, *, at_worst: bool) -> float:
+        return self._answered_in
 
     def read_device(self) -> None:
         while not self.interrupted.is_set():
-            due = time.monotonic() + self.context.period
+            asked_at = time.monotonic()
             try:
                 if reading := extract(self._link.call(self._spec.resource), self._spec.fields):
+                    self._answered_in = time.monotonic() - asked_at
                     self.deliver(reading)
             except MalformedFrameError as error:
                 self.health.add(f"{error}. Check 'url' and 'path'")
             except DeviceError as error:
                 self.health.add(str(error))
-            self.interrupted.wait(max(SHORTEST_PAUSE, due - time.monotonic()))
+            self.interrupted.wait(max(SHORTEST_PAUSE, asked_at + self.context.period - time.monotonic()))
