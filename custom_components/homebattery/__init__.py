@@ -15,7 +15,7 @@ from .feeds import async_start_feeds
 from .followers import Followers
 from .frontend import async_setup_frontend
 from .handover import async_hand_back, async_take_over
-from .issues import Issues
+from .issues import ONLY_WATCHING, Issues, async_show_issue
 from .link import AgentEntry, AgentLink
 from .memory import Memory, async_memory_of
 from .renames import async_follow_renames
@@ -72,6 +72,7 @@ async def async_unload_entry(hass: HomeAssistant, entry: AgentEntry) -> bool:
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: AgentEntry) -> None:
+    async_show_issue(hass, entry, ONLY_WATCHING, present=False)
     memory = await async_memory_of(hass, entry)
     await async_hand_back(hass, entry, _base_topic(entry), memory.manifest)
     await memory.async_forget()

@@ -1,8 +1,9 @@
-"""Raises a repair for what needs the owner: a latched fault, a finding, a silent agent, an unreadable manifest."""
+"""Raises a repair for what needs the owner: a latch, a mistyped threshold, a finding, a silent or powerless agent."""
 
 import re
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from homeassistant.const import CONF_ID
 from homeassistant.core import CALLBACK_TYPE, CoreState, HomeAssistant, callback
@@ -14,9 +15,10 @@ from .link import AgentEntry
 
 LONGEST_SILENCE = 120  # enough for a Raspberry Pi to restart
 
-FINDING = "finding"  # one repair for each
-KINDS = ("latched", "silent", "manifest_too_new", "invalid_manifest", FINDING)
-FINDING_KEYS = ("battery", "kind", "cell")  # which name one to the agent
+FINDING, OWN_LOCK = "finding", "own_lock"  # one repair for each
+ONLY_WATCHING = "only_watching"
+ERRORS = ("latched", "silent", "manifest_too_new", "invalid_manifest")
+KINDS = (*ERRORS, ONLY_WATCHING, FINDING, OWN_LOCK)
 
 
 def as_plain_text(text: str) -> str:
@@ -36,10 +38,19 @@ def async_show_issue(hass: HomeAssistant, entry: AgentEntry, kind: str, present:
         issue_id,
         data={"entry_id": entry.entry_id},
         is_fixable=kind == "latched",
-        severity=ir.IssueSeverity.ERROR,
+        severity=ir.IssueSeverity.WARNING if kind == ONLY_WATCHING else ir.IssueSeverity.ERROR,
         translation_key=kind,
         translation_placeholders={"agent": entry.data[CONF_ID], **placeholders},
     )
+
+
+class Fixable(NamedTuple):
+    """One of several repairs of a kind, which one command ends."""
+
+    kind: str
+    severity: ir.IssueSeverity
+    arguments: dict[str, Any]
+    placeholders: dict[str, str]
 
 
 class Issues:
@@ -51,7 +62,7 @@ class Issues:
         self._on_silence = on_silence
         self._absence = Absence(hass, entry, lambda: LONGEST_SILENCE, self._update)
         self._was_silent = False
-        self._findings: set[str] = set()
+        self._fixable: set[str] = set()
         self._show = partial(async_show_issue, hass, entry)
 
     @callback
@@ -68,7 +79,9 @@ class Issues:
         for problem in ("manifest_too_new", "invalid_manifest"):
             self._show(problem, link.manifest_problem == problem)
         if link.available:
-            self._show_findings(self._standing_findings())
+            self._show_fixable(dict([*self._findings(), *self._own_locks()]))
+            if (only_watching := link.is_only_watching) is not None:
+                self._show(ONLY_WATCHING, only_watching)
         if self._hass.state is CoreState.running:  # or no automation would hear of it
             if silent and not self._was_silent:
                 self._on_silence()
@@ -83,41 +96,46 @@ class Issues:
             link.memory.async_save_told_soon()
         return told.latches
 
-    def _standing_findings(self) -> dict[str, dict[str, Any]]:
-        """By the id of each one's repair."""
+    def _findings(self) -> Iterator[tuple[str, Fixable]]:
         link = self._entry.runtime_data
-        findings = (
-            each | {"battery": pack["name"]}
-            for pack in link.manifest["batteries"]
-            for each in link.payloads.get(f"health/{pack['name']}", {}).get("findings", ())
-            if not each["dismissed"]
-        )
-        prefix = f"{FINDING}_{self._entry.entry_id}"
-        return {"_".join([prefix, *(str(each[key]) for key in FINDING_KEYS)]): each for each in findings}
+        for pack in link.manifest["batteries"]:
+            for finding in link.payloads.get(f"health/{pack['name']}", {}).get("findings", ()):
+                if not finding["dismissed"]:
+                    which = {"battery": pack["name"], "kind": finding["kind"], "cell": finding["cell"]}
+                    words = {"battery": pack["name"], "cell": str(which["cell"]), "message": finding["message"]}
+                    yield self._id(FINDING, *which.values()), Fixable(FINDING, ir.IssueSeverity.WARNING, which, words)
 
-    def _show_findings(self, findings: dict[str, dict[str, Any]]) -> None:
-        for issue_id in self._findings - findings.keys():
+    def _own_locks(self) -> Iterator[tuple[str, Fixable]]:
+        for reason in reversed(self._entry.runtime_data.reasons):  # of several packs, the first is shown
+            match reason.get("undo"):
+                case {"key": str() as key, "value": int() | float() as value}:
+                    back, words = {"key": key, "value": value}, {"message": reason["message"]}
+                    yield self._id(OWN_LOCK, key), Fixable(OWN_LOCK, ir.IssueSeverity.ERROR, back, words)
+
+    def _id(self, kind: str, *which: object) -> str:
+        return "_".join(map(str, (kind, self._entry.entry_id, *which)))
+
+    def _show_fixable(self, repairs: dict[str, Fixable]) -> None:
+        for issue_id in self._fixable - repairs.keys():
             ir.async_delete_issue(self._hass, DOMAIN, issue_id)
-        self._findings = set(findings)
-        for issue_id, finding in findings.items():
+        self._fixable = set(repairs)
+        for issue_id, (kind, severity, arguments, words) in repairs.items():
             ir.async_create_issue(
                 self._hass,
                 DOMAIN,
                 issue_id,
-                data={"entry_id": self._entry.entry_id, **{key: finding[key] for key in FINDING_KEYS}},
+                data={"entry_id": self._entry.entry_id, **arguments},
                 is_fixable=True,
-                severity=ir.IssueSeverity.WARNING,
-                translation_key=FINDING,
-                translation_placeholders={
-                    "agent": self._entry.data[CONF_ID],
-                    "battery": finding["battery"],
-                    "cell": str(finding["cell"]),
-                    "message": as_plain_text(finding["message"]),
-                },
+                severity=severity,
+                translation_key=kind,
+                translation_placeholders=words
+                | {"agent": self._entry.data[CONF_ID], "message": as_plain_text(words["message"])},
             )
 
     @callback
     def _withdraw_all(self) -> None:
-        self._show_findings({})
-        for kind in KINDS:
+        self._show_fixable({})
+        if self._entry.disabled_by:  # it outlasts a reload, or the owner would have to ignore it again
+            self._show(ONLY_WATCHING, present=False)
+        for kind in ERRORS:
             self._show(kind, present=False)

@@ -15,7 +15,7 @@ from homeassistant.util.json import json_loads_object
 
 from .agent_manifest import Manifest, ManifestError, ManifestReader
 from .commands import Commands
-from .const import CONF_ROOT, DOMAIN
+from .const import CONF_FOLLOWERS, CONF_ROOT, DOMAIN
 from .event_inbox import AgentEvent, EventInbox
 from .handover import async_claim, discovered_entities
 from .memory import Memory
@@ -63,6 +63,18 @@ class AgentLink:
     def reasons(self) -> list[dict[str, Any]]:
         """Every tripped check with its details, the most critical first."""
         return list(self.payloads.get("status", {}).get("reasons", ()))
+
+    @property
+    def is_only_watching(self) -> bool | None:
+        """No output and no following switch stops a current. A heater's relay does not count, and a contactor does."""
+        classes = self.payloads.get("state", {}).get("locked")
+        uncontrolled = self.payloads.get("status", {}).get("monitoring_only")
+        if not (isinstance(classes, dict) and isinstance(uncontrolled, list)):
+            return None
+        contactor = {"contactor"} & {spec["key"] for spec in self.manifest["entities"]}
+        followers = self._entry.options.get(CONF_FOLLOWERS, {})
+        stoppable = classes.keys() - {"heater"} | contactor
+        return all(name in uncontrolled and not followers.get(name) for name in stoppable)
 
     def translator(self, language: str | None = None) -> Translator:
         return Translator(self._hass, self.manifest["entities"], language)

@@ -1,4 +1,4 @@
-"""The fixes: a reset for a latched fault, once the owner has found the cause, and the dismissal of a finding."""
+"""The fixes: a reset for a latched fault, the way back from a threshold that locks, and the dismissal of a finding."""
 
 from typing import Any
 
@@ -10,13 +10,16 @@ from homeassistant.helpers import issue_registry as ir
 
 from .compat import vol
 from .const import DOMAIN
-from .issues import FINDING_KEYS, as_plain_text
+from .issues import as_plain_text
 
 
 async def async_create_fix_flow(hass: HomeAssistant, issue_id: str, data: dict[str, Any]) -> RepairsFlow:
+    arguments = {key: value for key, value in data.items() if key != "entry_id"}
     if "cell" in data:
         form = vol.Schema({vol.Optional("repaired", default=False): bool})
-        return CommandFlow(data["entry_id"], "dismiss", form, **{key: data[key] for key in FINDING_KEYS})
+        return CommandFlow(data["entry_id"], "dismiss", form, **arguments)
+    if "key" in data:
+        return CommandFlow(data["entry_id"], "set", **arguments)
     return CommandFlow(data["entry_id"], "reset")
 
 

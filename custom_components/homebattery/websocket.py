@@ -13,7 +13,7 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
 from .compat import vol
-from .const import CONF_FOLLOWERS, DOMAIN
+from .const import DOMAIN
 from .entity import Spec, follow
 from .link import AgentLink
 
@@ -41,7 +41,9 @@ def _subscribe(hass: HomeAssistant, connection: ActiveConnection, message: dict[
 @websocket_command(
     {
         vol.Required("type"): f"{DOMAIN}/ask",
-        vol.Required("command"): vol.In(("reset", "plot")),
+        vol.Required("command"): vol.In(("reset", "plot", "preview", "set")),
+        vol.Optional("key"): vol.Match(r"\w+\.threshold$"),
+        vol.Optional("value"): vol.Coerce(float),
         vol.Optional("recording"): int,
         **_READER,
     }
@@ -52,7 +54,7 @@ async def _ask(hass: HomeAssistant, connection: ActiveConnection, message: dict[
     if (entry := _loaded_entry(hass, message["agent"])) is None:
         raise ServiceValidationError(translation_domain=DOMAIN, translation_key="unknown_agent")
     agent: AgentLink = entry.runtime_data
-    arguments = {key: message[key] for key in ("recording",) if key in message}
+    arguments = {key: message[key] for key in ("recording", "key", "value") if key in message}
     reply = await agent.async_request(message["command"], **arguments)
     connection.send_result(message["id"], agent.translator(message.get("language")).translated(reply, keep_texts=False))
 
@@ -115,11 +117,13 @@ def _view(hass: HomeAssistant, entry: ConfigEntry) -> View:
         # The broker retains the last state. It is held back, so that no card can pass it off as the present one.
         return {"link": "offline", "device_id": device_id}
     entities = agent.manifest["entities"]
+    thresholds = filter(_is_threshold, entities) if agent.manifest.get("preview") else ()
     return {
         "link": "online",
         "device_id": device_id,
         "profiles": agent.manifest.get("profiles", []),
-        "followed": [name for name, switches in entry.options.get(CONF_FOLLOWERS, {}).items() if switches],
+        "only_watching": agent.is_only_watching,
+        "thresholds": [_figure(agent, spec) | {"setting": spec["setting"]} for spec in thresholds],
         "facts": [_figure(agent, spec) for spec in entities if spec.get("path", [])[:1] in (["stage"], ["indicators"])],
         "gauges": [_figure(agent, spec) for spec in entities if spec.get("topic") == "gauges"],
         **{topic: agent.payloads.get(topic) for topic in ("state", "status", "settings", "health")},
@@ -134,6 +138,11 @@ def _view(hass: HomeAssistant, entry: ConfigEntry) -> View:
             for pack in agent.manifest["batteries"]
         ],
     }
+
+
+def _is_threshold(spec: Spec) -> bool:
+    """Those that are entities by default: the locks, and not their warnings or critical levels."""
+    return bool(spec.get("setting", "").endswith(".threshold") and spec.get("enabled", True))
 
 
 def _figure(agent: AgentLink, spec: Spec) -> dict[str, Any]:

@@ -16,6 +16,30 @@ EDITOR = """async () => {
 }"""
 
 
+def mistype_a_threshold(house, card):
+    card.root.get_by_text("Grenzwerte").click()
+    field = card.root.get_by_label("Niedrige Zellspannung: Sperre bei")
+
+    def enter(volts):
+        field.fill(volts)
+        field.press("Enter")
+
+    enter("2,95")
+    expect(field).to_have_attribute("placeholder", "2,95")
+    house.bms.report(cell_7=3.2)
+    house.wait_for_message("homebattery/garage/telemetry/rack1", lambda pack: pack["cell_min"] == 3.2)
+    enter("3,24")
+    expect(card.answer).to_contain_text("Das sperrt sofort Entladen: Zelle 7 von rack1")
+    assert card.sticking_out() == []
+    card.press("Abbrechen")
+    expect(field).to_have_attribute("placeholder", "2,95")
+    enter("3,24")
+    card.press("Ja, sperren")
+    expect(card.reason("cell_low")).to_contain_text("Die Grenze lag vorher bei 2,95 V.")
+    card.press("Auf 2,95 V zurückstellen")
+    expect(card.reason("cell_low")).to_have_count(0)
+
+
 def test_a_trip_that_is_over_opens_as_a_plot_on_a_german_phone(house, open_page):
     house.add_integration()
     house.add_dashboard(CARD)
@@ -39,4 +63,5 @@ def test_a_trip_that_is_over_opens_as_a_plot_on_a_german_phone(house, open_page)
     expect(cells.locator(".legend")).to_contain_text("Hohe Zellspannung 3,62 V")
     expect(card.root.locator("figure")).to_have_count(3)
     assert card.sticking_out() == []
+    mistype_a_threshold(house, card)
     assert page.evaluate(EDITOR) == [True, True]  # a form without its schema throws

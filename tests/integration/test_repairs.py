@@ -116,3 +116,37 @@ async def test_each_finding_is_a_repair_until_the_agent_has_it_dismissed(hass, s
     assert issues(hass) == {"finding"}
     await stage.send(f"{BASE}/health/rack1", {"findings": [leak | {"dismissed": True}]})
     assert issues(hass) == set()
+
+
+async def test_a_lock_from_a_changed_threshold_is_a_repair_that_sets_it_back(hass, stage, entry):
+    assert await async_setup_component(hass, "repairs", {})
+    await stage.play("cell_high")
+    status, undo = entry.runtime_data.payloads["status"], {"key": "cell_high.threshold", "value": 3.65}
+    await stage.send(f"{BASE}/status", status | {"reasons": [status["reasons"][0] | {"undo": undo}]})
+    (issue_id,) = (issue_id for domain, issue_id in ir.async_get(hass).issues if domain == "homebattery")
+    form = await repairs_flow_manager(hass).async_init("homebattery", data={"issue_id": issue_id})
+    assert "cell 7 of rack1" in form["description_placeholders"]["message"]
+
+    done = asyncio.create_task(confirm(hass, form))
+    await until(lambda: stage.sent_to("command"), "the command")
+    (request,) = stage.sent_to("command")
+    await stage.send(f"{BASE}/status", status)
+    await stage.send(f"{BASE}/reply", {"id": request.pop("id"), "ok": True, "message": "Set."}, retain=False)
+    assert (request, (await done)["type"], issues(hass)) == ({"command": "set", **undo}, "create_entry", set())
+
+
+async def test_an_agent_without_an_output_is_a_repair_that_stays_ignored(hass, stage, entry):
+    issue_id, status = f"only_watching_{entry.entry_id}", entry.runtime_data.payloads["status"]
+    powerless = status | {"monitoring_only": ["charger", "solar", "inverter", "contactor"]}
+    await stage.send(f"{BASE}/status", powerless)
+    assert issues(hass) == {"only_watching"}
+    ir.async_ignore_issue(hass, "homebattery", issue_id, True)
+    await hass.config_entries.async_reload(entry.entry_id)
+    await stage.settle()
+    assert ir.async_get(hass).async_get_issue("homebattery", issue_id).dismissed_version
+
+    await stage.send(f"{BASE}/status", status)
+    assert issues(hass) == set()
+    await stage.send(f"{BASE}/status", powerless)
+    await hass.config_entries.async_remove(entry.entry_id)
+    assert issues(hass) == set()

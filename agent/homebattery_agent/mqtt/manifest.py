@@ -28,6 +28,7 @@ def manifest(config: Config, entities: list[Entity], discovery_topics: list[str]
         "classes": config.classes,
         "feeds": list(feeds(config)),
         "journal": journal.VERSION,
+        "preview": True,  # it knows that command
         "discovery_topics": discovery_topics,
         "entities": [_entry(config.id, entity) for entity in entities],
     }

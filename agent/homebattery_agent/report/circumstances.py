@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from homebattery_agent.config.model import Battery
 from homebattery_agent.config.plan import Plan
@@ -14,6 +14,7 @@ from homebattery_agent.engine.vocabulary import Tenure, Test
 from homebattery_agent.protection.rule import Level
 from homebattery_agent.protocols.reading import FLAG_FIELDS
 from homebattery_agent.report.bounds import limited_by
+from homebattery_agent.report.own_locks import Previous, way_back
 from homebattery_agent.support.text import Text, figure, filled, listed, sentences
 
 ODD_PROBE = 12  # °C from every other probe
@@ -32,9 +33,22 @@ class Circumstances(NamedTuple):
     plan: Plan
     snapshot: Snapshot
     causes: Causes
+    previous: Previous | None = None
+
+    def undo(self, finding: Finding) -> dict[str, Any]:
+        """For a lock that comes from a changed threshold, the field that holds the `set` which takes it back."""
+        row = self.plan.rows[finding.check]
+        value = way_back(row, finding, self.previous or {})
+        return {} if value is None else {"undo": {"key": f"{row.rule.name}.threshold", "value": value}}
 
     def advice(self, finding: Finding) -> str | None:
         row = self.plan.rows[finding.check]
+        if (previous := way_back(row, finding, self.previous or {})) is not None:
+            return Text(
+                "This comes from a changed setting: the limit was {previous} before."
+                " If that was a mistake, set it back, or run 'homebattery undo'.",
+                previous=figure(previous, row.rule.unit),
+            )
         signal = row.signal(row.rule.trips.signal)
         field, pack = signal.rpartition(".")[2], row.battery
         if signal in self.causes:

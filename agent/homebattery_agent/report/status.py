@@ -17,6 +17,7 @@ from homebattery_agent.report.circumstances import Causes, Circumstances
 from homebattery_agent.report.device_health import failed_devices
 from homebattery_agent.report.events import details
 from homebattery_agent.report.leases import leases
+from homebattery_agent.report.own_locks import Previous
 from homebattery_agent.report.state import shown
 from homebattery_agent.support.text import Text, told
 
@@ -36,14 +37,17 @@ _GAPS = {
 }
 
 
-def status(plan: Plan, snapshot: Snapshot, epoch: float, causes: Causes | None = None) -> dict[str, Any]:
-    circumstances = Circumstances(plan, snapshot, causes or {})
+def status(
+    plan: Plan, snapshot: Snapshot, epoch: float, causes: Causes | None = None, previous: Previous | None = None
+) -> dict[str, Any]:
+    circumstances = Circumstances(plan, snapshot, causes or {}, previous)
     reasons = [
         {
             **details(plan, finding),
             "time": round(epoch + finding.time, 3),
             **told(wording.tripped(row, finding, "reached", circumstances.advice(finding))),
             "latched": row.rule.latch is not None,
+            **circumstances.undo(finding),
         }
         for finding in snapshot.findings()
         if finding.tripped and (row := plan.rows[finding.check]).rule.level != Level.SILENT

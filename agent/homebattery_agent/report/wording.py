@@ -115,6 +115,16 @@ def tripped(row: Row, finding: Finding, verb: str = "is", advice: str | None = N
     return sentences(what, advice or filled(rule.advice), _way_back(row, finding))
 
 
+def foreseen(row: Row, finding: Finding) -> Text:
+    """Of a threshold that the present reading is beyond."""
+    return Text("That locks {classes} now: {problem}.", classes=classes(row), problem=_problem(row, finding, "is"))
+
+
+def margin(row: Row, origin: str) -> float:
+    """How far the threshold is moved where the check goes by its fallback."""
+    return row.rule.fallback_margin if row.rule.fallback and origin == row.signal(row.rule.fallback) else 0
+
+
 def healed(row: Row, finding: Finding) -> Text:
     rule = row.rule
     is_level = rule.trips.test in (Test.ABOVE, Test.BELOW)
@@ -180,6 +190,5 @@ def _way_back(row: Row, finding: Finding) -> str:
     if rule.problem or rule.trips.test not in (Test.ABOVE, Test.BELOW):
         return "" if rule.advice else Text("It resumes when that ends.")
     # The finding keeps the threshold at which it tripped, and the one in force now decides when it heals.
-    margin = rule.fallback_margin if rule.fallback and finding.origin == row.signal(rule.fallback) else 0
-    level = quantity(row.threshold + margin - rule.sign * row.hysteresis, row.unit)
+    level = quantity(row.threshold + margin(row, finding.origin) - rule.sign * row.hysteresis, row.unit)
     return filled(Text("It resumes below {level}." if rule.sign > 0 else "It resumes above {level}."), level=level)

@@ -83,12 +83,13 @@ class Commands:
 
     def _handlers(self, request: Request, *, local: bool) -> dict[str, Handler]:
         handlers: dict[str, Handler] = {
-            "set": lambda: self._set(request),
+            "set": lambda: self._settings.set(*_change(request)),
             "hold": lambda: self._holds.hold(request.get("direction"), request.get("duration")),
             "set_limit": lambda: self._holds.cap(request.get("limit"), request.get("value"), request.get("duration")),
             "reset": lambda: self._resetter.reset(local=local),
             "reset_alarm": lambda: self._signal("alarm.latched", 0, "The alarm's latch is reset."),
             "test_alarm": lambda: self._signal("alarm.test", 1, "The alarm is being tested."),
+            "preview": lambda: self._settings.preview(*_change(request)),
         }
         config = self._runner.plan.config
         if local:
@@ -119,11 +120,6 @@ class Commands:
     async def _start_drill(self, local: bool, *, inverter: bool) -> str | Answer:
         running = self.drill.start(inverter=inverter)
         return await running if local else "The drill has begun. Its result follows as an event."
-
-    async def _set(self, request: Request) -> str:
-        if not isinstance(request.get("key"), str) or "value" not in request:
-            raise RefusedError("'set' needs a 'key' and a 'value'.")
-        return await self._settings.set(request["key"], request["value"])
 
     async def _pack(self, request: Request) -> str:
         config = self._runner.plan.config
@@ -160,6 +156,12 @@ class Commands:
         await self._runner.taken(self._runner.inbox.submit({name: value}))
         await self._reporter.report()
         return message
+
+
+def _change(request: Request) -> tuple[str, Any]:
+    if not isinstance(request.get("key"), str) or "value" not in request:
+        raise RefusedError("'{command}' needs a 'key' and a 'value'.", command=request["command"])
+    return request["key"], request["value"]
 
 
 def _guard(name: str, request: Request) -> str | None:

@@ -14,6 +14,7 @@ from homebattery_agent.mqtt.sizes import fitted_status
 from homebattery_agent.report.alarm_cause import alarm_cause
 from homebattery_agent.report.circumstances import Circumstances
 from homebattery_agent.report.events import Event, check_events, readable
+from homebattery_agent.report.own_locks import Previous, previous_thresholds
 from homebattery_agent.report.state import state
 from homebattery_agent.report.status import bank_telemetry, gauges, status, telemetry
 from homebattery_agent.services.engine_runner import EngineRunner, Running
@@ -62,6 +63,10 @@ class Reporter(Service):
         self._alarm_cause: Event | None = None
         self._is_first_alarm = True
 
+    @property
+    def previous(self) -> Previous:
+        return previous_thresholds(self._state_store.counters)
+
     def jobs(self) -> Iterable[Job]:
         return [self._run]
 
@@ -78,7 +83,7 @@ class Reporter(Service):
         if self.restored:
             findings, self.restored = [*latched_by_restoring(self.restored, plan, engine.snapshot()), *findings], []
         with guarded(self._on_failure):
-            circumstances = Circumstances(plan, engine.snapshot(), self._runner.causes)
+            circumstances = Circumstances(plan, engine.snapshot(), self._runner.causes, self.previous)
             return list(check_events(plan, findings, self.epoch(), circumstances))
         return []
 
@@ -123,7 +128,7 @@ class Reporter(Service):
 
     def status(self, snapshot: Snapshot) -> dict[str, Any]:
         cause = {"alarm_cause": self._alarm_cause}
-        return status(self._runner.plan, snapshot, self.epoch(), self._runner.causes) | cause
+        return status(self._runner.plan, snapshot, self.epoch(), self._runner.causes, self.previous) | cause
 
     def _tell(self, event: Event) -> None:
         level = _LOG_LEVELS.get(event["level"]) if event["event"] == "trip" else None

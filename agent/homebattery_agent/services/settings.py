@@ -9,14 +9,16 @@ from homebattery_agent.config.settings import OUT_OF_SERVICE, Settings, Value
 from homebattery_agent.engine.core import Engine
 from homebattery_agent.protection import modes
 from homebattery_agent.protection.rule import Rule
-from homebattery_agent.report.events import event
+from homebattery_agent.report import wording
+from homebattery_agent.report.events import Event, event
+from homebattery_agent.report.own_locks import PREVIOUS, new_locks
 from homebattery_agent.services.engine_runner import EngineRunner, Running
 from homebattery_agent.services.reporter import Reporter
 from homebattery_agent.services.service import Service
 from homebattery_agent.store.database import Stored, StoredSetting
 from homebattery_agent.store.state_store import StateStore
 from homebattery_agent.support.errors import RefusedError
-from homebattery_agent.support.text import Text, sentences, setting_name
+from homebattery_agent.support.text import Text, sentences, setting_name, told
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -30,6 +32,7 @@ class SettingsService(Service):
         self._reporter = reporter
         self.overtaken: list[str] = []  # by the latest reload
         state_store.on_late_read.append(self._merge)
+        reporter.listeners.append(self._on_event)
 
     @property
     def _settings(self) -> Settings:
@@ -49,6 +52,7 @@ class SettingsService(Service):
         return settings
 
     def reconfigure(self, previous: Running) -> None:
+        self._forget_previous(self.overtaken)
         if self.overtaken and not self._state_store.unread:
             self._state_store.write_soon(settings=self._as_stored(self._settings.chosen))
 
@@ -61,14 +65,20 @@ class SettingsService(Service):
         """Tells whether an edit of the file has overtaken any of them."""
         if dropped := self._settings.take_on(stored):
             _LOGGER.warning("The configuration file has overtaken the remote %s.", ", ".join(dropped))
+        self._forget_previous(dropped)
         _send(self._settings, *self._runner.current)
         return bool(dropped)
+
+    async def preview(self, key: str, value: Any) -> dict[str, Any]:
+        """What `set` would do, for whoever can ask the owner first. It changes nothing."""
+        lock = self._foreseen(self._settings.vet({key: value})[1])
+        return {"ok": True, "locks": bool(lock), **told(lock or Text("That locks nothing more at present."))}
 
     async def set(self, key: str, value: Any) -> str:
         try:
             chosen, rules = self._settings.vet({key: value})
             message = _confirmation(key, chosen[key])
-            if self._settings.values()[key] == chosen[key]:
+            if (previous := self._settings.values()[key]) == chosen[key]:
                 return message
             if key == "mode" or _is_service(key):
                 # Applied first: a disk that fails or hangs must not keep the owner from stopping or saving the house.
@@ -76,13 +86,15 @@ class SettingsService(Service):
                 if not await self._store(self._settings.chosen):
                     message = sentences(message, Text("It could not be stored, and will not survive a restart."))
             elif await self._store(chosen):
+                message = sentences(message, self._note_lock(key, previous, chosen[key], rules))
                 await self._runner.taken(self._apply(chosen, rules))
             else:
                 raise RefusedError(
                     "{setting} cannot be stored, so it is unchanged. Check the agent's disk.", setting=setting_name(key)
                 )
             check = key.partition(".")[0] if self._settings.known[key].level is not None else None
-            await self._reporter.report(event("setting", time.time(), message, check=check, key=key, value=chosen[key]))
+            change = {"key": key, "value": chosen[key], "previous": previous}
+            await self._reporter.report(event("setting", time.time(), message, check=check, **change))
             return message
         finally:
             self._reporter.show_settings()
@@ -92,11 +104,38 @@ class SettingsService(Service):
         chosen = self._settings.chosen
         undone = [key for key in chosen if key != "mode" and not _is_service(key)]
         if undone:
+            self._forget_previous(undone)
             self._settings.chosen = {key: value for key, value in chosen.items() if key not in undone}
             await self._runner.taken(self._apply(*self._settings.vet({})))
             await self._store(self._settings.chosen)
             self._reporter.show_settings()
         return undone
+
+    def _foreseen(self, rules: list[Rule]) -> str:
+        locks = new_locks(self._runner.plan, rules, self._runner.engine.snapshot())
+        return next((wording.foreseen(*lock) for lock in locks), "")
+
+    def _note_lock(self, key: str, previous: Value, value: Value, rules: list[Rule]) -> str:
+        """Keeps the way back from a threshold that locks at once. Of several in a row, it leads to before the first."""
+        check, _, option = key.partition(".")
+        if option != "threshold":
+            return ""
+        counters, sign = self._state_store.counters, next(rule.sign for rule in rules if rule.name == check)
+        if lock := self._foreseen(rules):
+            counters.setdefault(PREVIOUS + check, round(float(previous) * 1e6))
+        if sign * float(value) >= sign * self._reporter.previous.get(check, float(value)):
+            self._forget_previous([key])
+        return lock
+
+    def _on_event(self, news: Event) -> None:
+        if news["event"] == "heal" and (check := news["check"]) in self._reporter.previous:
+            rows = self._runner.plan.rows
+            if all(rows[finding.check].rule.name != check for finding in self._runner.engine.snapshot().findings()):
+                self._forget_previous([f"{check}.threshold"])
+
+    def _forget_previous(self, keys: list[str]) -> None:
+        for key in keys:
+            self._state_store.counters.pop(PREVIOUS + key.removesuffix(".threshold"), None)
 
     async def _store(self, chosen: dict[str, Value]) -> bool:
         return await self._state_store.write_settings(self._as_stored(chosen))

@@ -11,6 +11,7 @@ import { orders } from "./sections/orders.js";
 import { packs } from "./sections/packs.js";
 import { reasons } from "./sections/reasons.js";
 import { Reset } from "./sections/reset.js";
+import { THRESHOLD_STYLES, Thresholds } from "./sections/thresholds.js";
 import { Trips } from "./sections/trips.js";
 import { STYLES } from "./styles.js";
 import { Subscription } from "./subscription.js";
@@ -32,6 +33,10 @@ export class HomebatteryCard extends HTMLElement {
     (recording) => this.#ask({ command: "plot", recording }),
     () => this.#render(),
   );
+  #thresholds = new Thresholds(
+    (request) => this.#ask(request),
+    () => this.#render(),
+  );
   #view = { link: "waiting" };
   #subscription = null;
   #config;
@@ -47,7 +52,7 @@ export class HomebatteryCard extends HTMLElement {
 
   constructor() {
     super();
-    this.attachShadow({ mode: "open" }).append(element("style", {}, STYLES, HEALTH_STYLES), this.#card);
+    this.attachShadow({ mode: "open" }).append(element("style", {}, STYLES, HEALTH_STYLES, THRESHOLD_STYLES), this.#card);
   }
 
   setConfig(config) {
@@ -108,6 +113,7 @@ export class HomebatteryCard extends HTMLElement {
     // "Reset done" must not stay up under a fault that came after it.
     if (view.link !== "online" || latches(view) > latches(this.#view)) this.#reset.forget();
     if (view.link !== "online") this.#trips.forget();
+    if (view.link !== "online") this.#thresholds.forget();
     this.#trips.follow(view.trips);
     this.#view = view;
     this.#render();
@@ -136,6 +142,7 @@ export class HomebatteryCard extends HTMLElement {
     return [
       top,
       summary.tone !== "idle" && reasons(view, wording),
+      this.#thresholds.waysBack(view, wording),
       orders(view, wording),
       operation(view, wording),
       config.show_devices && devices(view, wording),
@@ -144,6 +151,7 @@ export class HomebatteryCard extends HTMLElement {
       config.show_trips && this.#trips.section(view, wording),
       config.show_cells && packs(view, wording),
       config.show_health && health(view, wording),
+      config.show_thresholds && this.#thresholds.section(view, wording),
       config.show_reset && this.#reset.section(summary.isLatched, wording),
     ];
   }

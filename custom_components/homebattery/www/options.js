@@ -1,12 +1,21 @@
 // What the card's configuration can hold, shared by the card and its editor.
 
-export const SECTIONS_SHOWN = { show_devices: true, show_current: true, show_trips: true, show_cells: true, show_health: true, show_reset: true };
+export const SECTIONS_SHOWN = {
+  show_devices: true,
+  show_current: true,
+  show_trips: true,
+  show_cells: true,
+  show_health: true,
+  show_thresholds: true,
+  show_reset: true,
+};
 
-/** A card that was made small by hiding the cells shows no trips and no health either, unless it asks for them. */
+/** A card that was made small by hiding the cells shows no trips, health or thresholds either, unless it asks for them. */
 export const defaultsOf = (config) => ({
   ...SECTIONS_SHOWN,
   show_trips: config.show_cells ?? true,
   show_health: config.show_cells ?? true,
+  show_thresholds: (config.show_cells ?? true) && (config.show_reset ?? true), // one without a reset is only to be looked at
 });
 
 export const deviceName = (device) => device?.name_by_user || device?.name;

@@ -26,15 +26,8 @@ export function verdict(view) {
   const reduction = whatIsReduced(state, status);
   if (reduction) return { isKnown: true, tone: "warning", name: reduction, details };
   if (state.warnings.length) return { isKnown: true, tone: "warning", name: "warning", details };
-  if (isOnlyWatching(view)) return { isKnown: true, tone: "warning", name: "only_watching", details: ["only_watching"] };
+  if (view.only_watching) return { isKnown: true, tone: "warning", name: "only_watching", details: ["only_watching"] };
   return { isKnown: true, tone: "ok", name: "ok", details };
-}
-
-/** No output and no following switch stops a current. A heater's relay does not count, and a contactor does. */
-function isOnlyWatching({ state, status, facts, followed = [] }) {
-  const contactors = facts.map(({ key }) => key).filter((key) => key === "contactor");
-  const stoppable = [...Object.keys(state.locked).filter((name) => name !== "heater"), ...contactors];
-  return stoppable.every((name) => status.monitoring_only.includes(name) && !followed.includes(name));
 }
 
 // An agent that has gone needs the owner, while the other causes mostly pass by themselves.

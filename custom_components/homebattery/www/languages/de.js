@@ -160,6 +160,14 @@ export const GERMAN = {
   "reset.critical": "Das Zurücksetzen ist nicht gelungen",
   "reset.close": "Schließen",
 
+  "thresholds.title": "Grenzwerte",
+  "thresholds.save": "Setzen",
+  "thresholds.no_number": "Gib eine Zahl ein.",
+  "thresholds.refused": "Nicht geändert",
+  "thresholds.question": "Ist das so gewollt?",
+  "thresholds.confirm": "Ja, sperren",
+  "thresholds.undo": "Auf {amount} zurückstellen",
+
   "editor.agent": "Agent",
   "editor.title": "Titel (optional)",
   "editor.show_devices": "Geräte zeigen",
@@ -167,5 +175,6 @@ export const GERMAN = {
   "editor.show_health": "Zustand der Batterie zeigen",
   "editor.show_trips": "Letzte Abschaltungen zeigen",
   "editor.show_cells": "Zellen zeigen",
+  "editor.show_thresholds": "Grenzwerte anbieten",
   "editor.show_reset": "Zurücksetzen anbieten",
 };

@@ -148,6 +148,14 @@ export const ENGLISH = {
   "reset.critical": "The reset did not succeed",
   "reset.close": "Close",
 
+  "thresholds.title": "Thresholds",
+  "thresholds.save": "Set",
+  "thresholds.no_number": "Type a number.",
+  "thresholds.refused": "Not changed",
+  "thresholds.question": "Do you mean this?",
+  "thresholds.confirm": "Yes, lock",
+  "thresholds.undo": "Set it back to {amount}",
+
   "editor.agent": "Agent",
   "editor.title": "Title (optional)",
   "editor.show_devices": "Show devices",
@@ -155,5 +163,6 @@ export const ENGLISH = {
   "editor.show_health": "Show the battery's health",
   "editor.show_trips": "Show recent trips",
   "editor.show_cells": "Show cells",
+  "editor.show_thresholds": "Offer the thresholds",
   "editor.show_reset": "Show reset button",
 };
