@@ -5,7 +5,7 @@ The key is the English with its placeholders, and `texts/LANGUAGE.json` lists th
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -67,6 +67,9 @@ class Translator:
                 is_first = [each["message"] for each in document["reasons"][:1]] == [reason]
                 result["reason"] = result["reasons"][0]["message"] if is_first else self._words({"key": reason})
         return result
+
+    def messages(self, documents: Iterable[Any]) -> list[str]:
+        return [self.translated(each)["message"] for each in documents]
 
     def _words(self, text: Any, *, capital: bool = False, digits: str | None = None) -> str:
         """A placeholder with a capital, such as `{Subject}`, begins its text with one."""

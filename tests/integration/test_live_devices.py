@@ -90,3 +90,16 @@ async def test_an_output_that_disobeys_shows_as_a_problem_until_it_obeys(broker,
         assert "the output plug" in hass.states.get("binary_sensor.garage_warning").attributes["reason"]
         shelly.tripped = False
         await becomes(hass, health, "off")
+
+
+async def test_an_outputs_trouble_and_the_drills_result_are_german(broker, shelly, hass):
+    def told(words):
+        return until(lambda: any(words in each.data["message"] for each in events), words)
+
+    hass.config.language = "de"
+    async with integration(hass, broker):
+        events = async_capture_events(hass, "homebattery_event")
+        await hass.services.async_call("button", "press", {"entity_id": "button.garage_drill"}, blocking=True)
+        await told("Probelauf. Ladegerät: ohne Ergebnis. Es ist schon aus. Solar: ")
+        shelly.hang()
+        await told("antwortet nicht innerhalb von")

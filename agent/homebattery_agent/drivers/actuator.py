@@ -57,7 +57,7 @@ class Actuator(Carried):
             self._failing_since = now
         elif now - self._failing_since >= TROUBLE_AFTER:
             kind = DISOBEYS if isinstance(error, DisobeyedError) else UNREACHABLE
-            self.trouble = trouble_of(self.name, kind, str(error))
+            self.trouble = trouble_of(self.name, kind, error.problem)
 
     def note_success(self) -> None:
         self.trouble = self._failing_since = None

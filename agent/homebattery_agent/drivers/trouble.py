@@ -3,6 +3,7 @@
 from enum import Enum, auto
 from typing import NamedTuple, Protocol, runtime_checkable
 
+from homebattery_agent.support.text import Text, Value, sentences
 from homebattery_agent.transports.device_thread import DeviceError
 
 
@@ -14,7 +15,7 @@ class TroubleKind(Enum):
     DROPPED = auto()  # a contactor may have opened, and stays off until its sequence starts over
 
 
-USUAL_ADVICE = "Check its power and its connection."
+USUAL_ADVICE = Text("Check its power and its connection.")
 UNREACHABLE, DISOBEYS, DROPPED = TroubleKind.UNREACHABLE, TroubleKind.DISOBEYS, TroubleKind.DROPPED
 
 
@@ -23,6 +24,11 @@ class Trouble(NamedTuple):
 
     kind: TroubleKind
     words: str
+
+    @property
+    def cause(self) -> Value:
+        """The words without the output's name. Those that a restart has handed over are a plain string."""
+        return self.words.values["cause"] if isinstance(self.words, Text) else self.words.partition(": ")[2]
 
 
 @runtime_checkable
@@ -40,5 +46,6 @@ class DisobeyedError(DeviceError):
 
 
 def trouble_of(name: str, kind: TroubleKind, problem: str) -> Trouble:
-    advice = "" if ". " in problem else f" {USUAL_ADVICE}"
-    return Trouble(kind, f"Output {name}: {problem.rstrip('.')}.{advice}")
+    sentence = Text("{problem}.", problem=problem if isinstance(problem, Text) else problem.rstrip("."))
+    cause = sentences(sentence, "" if ". " in problem else USUAL_ADVICE)
+    return Trouble(kind, Text("Output {name}: {cause}", name=name, cause=cause))

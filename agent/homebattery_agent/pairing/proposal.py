@@ -17,6 +17,7 @@ from homebattery_agent.pairing.patch import patched
 from homebattery_agent.pairing.splice import rewritten
 from homebattery_agent.report import explanation
 from homebattery_agent.support.errors import UserError
+from homebattery_agent.support.text import about
 from homebattery_agent.tools.init import batteries, outputs
 from homebattery_agent.tools.init.draft import Entry
 
@@ -103,6 +104,6 @@ def _doubts(config: Config, readings: Mapping[str, Any]) -> Iterator[str]:
     for pack in (pack for pack in config.batteries if isinstance(readings.get(pack.name), dict)):
         reading, rating = readings[pack.name], max(pack.max_charge_current, pack.max_discharge_current)
         doubts = batteries.doubt_cells(pack.cells, config.chemistry, reading), batteries.doubt_current(rating, reading)
-        yield from (f"{pack.name}: {doubt}" for doubt in doubts if doubt)
+        yield from (about(pack.name, doubt) for doubt in doubts if doubt)
     if any(outputs.stops_both_directions(each.controls) for each in config.outputs if not each.carries_limits):
         yield outputs.ONE_RELAY

@@ -20,6 +20,7 @@ from homebattery_agent.pairing.minimal import is_minimal, read_minimal
 from homebattery_agent.pairing.proposal import Proposal
 from homebattery_agent.runtime.objections import reasons_to_stop
 from homebattery_agent.support.errors import UnavailableError, UserError
+from homebattery_agent.support.text import told
 from homebattery_agent.support.textfile import decoded
 
 BESIDE_THE_BATTERY = ("reset", "recover", "end_recovery", "drill", "drill_inverter")
@@ -108,6 +109,7 @@ class SetupRequests:
             readings = proposal.readings_in_question(running, proposed.plan.config, self._host.readings()) | readings
         review = await asyncio.to_thread(proposal.review, proposed.plan, running, readings)
         stop = reasons_to_stop(running, proposed.plan.config) if running else []
+        review["warning_texts"] = list(map(told, review["warnings"]))
         return review | {"needs_stop": bool(stop), "objections": self._host.objections(proposed.plan)}
 
     def _propose(self, request: Json) -> Proposal:

@@ -16,6 +16,7 @@ from homebattery_agent.report import hunting
 from homebattery_agent.report.status import monitoring_only
 from homebattery_agent.report.wording import classes, subject
 from homebattery_agent.support.amounts import amount
+from homebattery_agent.support.text import Text, about
 
 _SIDES = {Test.ABOVE: "above", Test.BELOW: "below"}
 _FLAGS = {Test.SET: "on", Test.CLEAR: "off"}
@@ -180,15 +181,21 @@ def warnings(plan: Plan) -> Iterator[str]:
     config = plan.config
     for role in monitoring_only(config):
         name = plan.load if plan.classes == effects.DISCHARGING else role
-        yield f"{name}: monitoring only. No output controls it, so its locks are shown but stop nothing."
+        yield Text(
+            "{device}: monitoring only. No output controls it, so its locks are shown but stop nothing.",
+            device=Text(name),
+        )
     for role in (*plan.classes, "contactor"):
         outputs = config.outputs_for(role)
         if outputs and all(output.device and output.device.networked for output in outputs):
-            yield f"{role}: its safety locks depend on the network. Add a gpio output to be independent of it."
+            yield Text(
+                "{device}: its safety locks depend on the network. Add a gpio output to be independent of it.",
+                device=Text(role),
+            )
     yield from _battery_warnings(config)
     for each in config.inputs:
         if each.without and each.name not in config.measured:
-            yield f"{each.name}: has no sensor. Not covered: {each.without}."
+            yield Text("{name}: has no sensor. Not covered: {gap}.", name=each.name, gap=Text(each.without))
     yield from _output_warnings(config)
     yield from plan.remarks(Topic.WARNING)
     yield from hunting.warnings(config)
@@ -198,15 +205,24 @@ def warnings(plan: Plan) -> Iterator[str]:
 def _battery_warnings(config: Config) -> Iterator[str]:
     for battery in config.batteries:
         if battery.source and battery.source.networked:
-            yield f"{battery.name}: its readings depend on the network. Without the broker, it counts as offline."
-        yield from (f"{battery.name}: {each}" for each in (battery.source.warnings(config) if battery.source else ()))
+            yield Text(
+                "{battery}: its readings depend on the network. Without the broker, it counts as offline.",
+                battery=battery.name,
+            )
+        yield from (about(battery.name, each) for each in (battery.source.warnings(config) if battery.source else ()))
         if battery.judged_capacity != battery.capacity:
             yield (
-                f"{battery.name}: 'capacity: {battery.capacity:g}' looks like Wh, since it would take more than"
-                f" {MOST_HOURS} hours to empty. Give it in Ah. Protections go by {battery.judged_capacity:g} Ah."
+                Text(
+                    "{battery}: 'capacity: {capacity}' looks like Wh, since it would take more than {hours} hours to"
+                    " empty. Give it in Ah. Protections go by {judged} Ah.",
+                    battery=battery.name,
+                    capacity=f"{battery.capacity:g}",
+                    hours=MOST_HOURS,
+                    judged=float(f"{battery.judged_capacity:g}"),
+                )
             )
         if not config.protects_packs:
-            yield f"{battery.name}: monitoring only. Add home to 'profiles' to protect it."
+            yield Text("{battery}: monitoring only. Add home to 'profiles' to protect it.", battery=battery.name)
 
 
 def _loosenings(plan: Plan) -> Iterator[str]:
@@ -215,14 +231,14 @@ def _loosenings(plan: Plan) -> Iterator[str]:
     switched_off += [curve.name for curve in config.deratings if not curve.enabled]
     switched_off += plan.remarks(Topic.SWITCHED_OFF)
     for name in switched_off:
-        yield f"{name}: switched off in the configuration."
+        yield Text("{name}: switched off in the configuration.", name=name)
     for command in config.remote.allow:
-        yield f"remote.allow: anyone who can publish on the broker may use {command}."
+        yield Text("remote.allow: anyone who can publish on the broker may use {command}.", command=command)
     if config.restart_clears_latches:
-        yield "restart_clears_latches: a power cut or a crash clears every latch."
+        yield Text("restart_clears_latches: a power cut or a crash clears every latch.")
 
 
 def _output_warnings(config: Config) -> Iterator[str]:
     for output in config.outputs:
         if output.device:
-            yield from (f"{output.name}: {warning}" for warning in output.device.warnings(config))
+            yield from (about(output.name, warning) for warning in output.device.warnings(config))

@@ -8,7 +8,7 @@ from homebattery_agent.config.model import Battery, Config
 from homebattery_agent.protection.chemistries import CHEMISTRIES
 from homebattery_agent.protection.derating import Derating
 from homebattery_agent.protection.rule import EACH_BATTERY
-from homebattery_agent.support.amounts import amount
+from homebattery_agent.support.text import Text, figure
 
 # V that a cell moves for a current of its capacity per hour, polarisation included. An aged cell's figure.
 VOLTS_AT_1_C = 0.25
@@ -33,11 +33,16 @@ def _warning(curve: Derating, feedback: float) -> Iterator[str]:
         return
     excess, start, end, fall = max(stretches)
     if excess >= curve.hysteresis:
-        where = f"at {amount(end, curve.unit)}" if start == end else f"from {start:g} to {amount(end, curve.unit)}"
-        needed = f"a hysteresis above {amount(excess, curve.unit)}" if excess else "a hysteresis"
-        yield (
-            f"{curve.name}: changes by {fall:g} % {where}, which is so steep that the limit is likely to hunt."
-            f" Move the points apart, or give it {needed}."
+        last = figure(end, curve.unit)
+        where = Text("at {end}", end=last) if start == end else Text("from {start} to {end}", start=start, end=last)
+        needed = Text("a hysteresis above {least}", least=figure(excess, curve.unit))
+        yield Text(
+            "{curve}: changes by {fall} % {where}, which is so steep that the limit is likely to hunt. Move"
+            " the points apart, or give it {needed}.",
+            curve=curve.name,
+            fall=fall,
+            where=where,
+            needed=needed if excess else Text("a hysteresis"),
         )
 
 

@@ -24,7 +24,7 @@ from homebattery_agent.services.reporter import Reporter
 from homebattery_agent.services.resetter import Resetter
 from homebattery_agent.services.settings import SettingsService
 from homebattery_agent.support.errors import RefusedError, UserError
-from homebattery_agent.support.text import Text, refusal
+from homebattery_agent.support.text import Text, listed, refusal, setting_name
 
 Answer = dict[str, Any]
 Handler = Callable[[], Awaitable[str | Answer]]
@@ -148,7 +148,7 @@ class Commands:
     async def _undo(self) -> str:
         if not (undone := [*await self._holds.undo(), *await self._settings.undo()]):
             return "There is no hold, no cap and no changed setting."
-        message = f"Back to the configuration file: {', '.join(undone)}."
+        message = Text("Back to the configuration file: {undone}.", undone=listed(map(setting_name, undone)))
         await self._reporter.report(event("setting", time.time(), message, key="undo"))
         return message
 

@@ -24,6 +24,7 @@ from homebattery_agent.report.events import event
 from homebattery_agent.report.wording import subject
 from homebattery_agent.services.engine_runner import EngineRunner
 from homebattery_agent.services.reporter import Reporter
+from homebattery_agent.support.text import Text, listed
 
 
 class FeedChoice:
@@ -75,11 +76,16 @@ class FeedChoice:
             self._source.on_forget()
             self._worked.difference_update(gone)
         if names := named(gone, pack):
-            self._tell(f"No longer watched, since it was taken out of the feed in Home Assistant: {names}.")
+            self._tell(
+                Text("No longer watched, since it was taken out of the feed in Home Assistant: {names}.", names=names)
+            )
         if names := named([signal for signal in had if signal in required], pack):
             self._tell(
-                f"The configuration requires what the feed in Home Assistant leaves out: {names}. Choose it there,"
-                " or take it out of 'reports', 'probes', 'max_soc' and your own checks."
+                Text(
+                    "The configuration requires what the feed in Home Assistant leaves out: {names}. Choose it"
+                    " there, or take it out of 'reports', 'probes', 'max_soc' and your own checks.",
+                    names=names,
+                )
             )
 
     def _bind(self) -> None:
@@ -120,6 +126,6 @@ class FeedChoice:
 def named(signals: Sequence[str], pack: Battery) -> str:
     """In the owner's words, with the cells as one."""
     cells = cell_signals(pack)
-    names = [f"the cells of {pack.name}"] * any(signal in cells for signal in signals)
+    names: list[str] = [Text("the cells of {battery}", battery=pack.name)] * any(signal in cells for signal in signals)
     names += [subject(signal) for signal in signals if signal not in cells and not signal.endswith("_count")]
-    return ", ".join(names)
+    return listed(names)

@@ -17,11 +17,12 @@ from homebattery_agent.services.feed_choice import FeedChoice, named
 from homebattery_agent.services.reporter import Reporter
 from homebattery_agent.services.service import Service
 from homebattery_agent.support.errors import RefusedError
+from homebattery_agent.support.text import Text, sentences
 
 _LOSSES = {
-    "cell_max": "it has no cell readings left, so a single high or low cell now goes unnoticed",
-    "temperature_max": "it has no probe left, so heat and frost now go unnoticed",
-    "current": "it has no current left, so an overload now goes unnoticed",
+    "cell_max": Text("it has no cell readings left, so a single high or low cell now goes unnoticed"),
+    "temperature_max": Text("it has no probe left, so heat and frost now go unnoticed"),
+    "current": Text("it has no current left, so an overload now goes unnoticed"),
 }
 
 
@@ -83,12 +84,17 @@ class FieldRelease(Service):
         await runner.taken(runner.inbox.submit({forget_signal(pack): 1}))
         after = runner.engine.snapshot()
         names = named(missing, pack)
-        message = f"No longer watched: {names}." if names else f"No field of {name} is missing."
+        parts = [
+            Text("No longer watched: {names}.", names=names)
+            if names
+            else Text("No field of {battery} is missing.", battery=name)
+        ]
         for field, loss in _LOSSES.items():
             if snapshot.signal(f"{name}.{field}").expected and not after.signal(f"{name}.{field}").expected:
-                message += f" WARNING: {loss}."
-        message += " Its locks have ended, except latches and those whose cause is still there."
+                parts.append(Text("WARNING: {loss}.", loss=loss))
+        parts.append(Text("Its locks have ended, except latches and those whose cause is still there."))
         if name in self._choices and not self._choices[name].signals.isdisjoint(missing):
-            message += " Take that out of its feed in Home Assistant too, or a restart will wait for it again."
+            parts.append(Text("Take that out of its feed in Home Assistant too, or a restart will wait for it again."))
+        message = sentences(*parts)
         await self._reporter.report(event("setting", time.time(), message, battery=name, key="forget"))
         return message

@@ -16,11 +16,14 @@ from homebattery_agent.report.status import monitoring_only
 from homebattery_agent.services.engine_runner import EngineRunner
 from homebattery_agent.services.reporter import Reporter
 from homebattery_agent.support.errors import RefusedError
+from homebattery_agent.support.text import Text, either, sentences, told
 
 SHORTEST_SETTLING = 2
 POLL_INTERVAL = 0.05
 NOISE = 1  # % of the capacity per hour
 LEAST_NOISE = 1  # A
+
+_OUTCOMES = {each.key: each for each in (Text("passed"), Text("failed"), Text("skipped"), Text("inconclusive"))}
 
 
 class LiveDrill:
@@ -53,19 +56,22 @@ class LiveDrill:
                 if name not in tried:
                     tried |= dict.fromkeys(self._switched_with(name), await self._try(name, inverter))
                 outcome, reason = tried[name]
-                results.append({"class": name, "result": outcome, "message": f"{name}: {outcome}. {reason}"})
+                message = Text(
+                    "{device}: {outcome}. {reason}", device=Text(name), outcome=_OUTCOMES[outcome], reason=reason
+                )
+                results.append({"class": name, "result": outcome, "message": message})
         ok = all(result["result"] != "failed" for result in results)
-        message = f"Drill{'' if ok else ' FAILED'}. {' '.join(result['message'] for result in results)}"
+        message = sentences(Text("Drill." if ok else "Drill FAILED."), *(result["message"] for result in results))
         await self._reporter.report(event("drill", time.time(), message, results=results))
-        return {"ok": ok, "message": message, "results": results}
+        return {"ok": ok, **told(message), "results": [result | told(result["message"]) for result in results]}
 
     async def _try(self, name: str, inverter: bool) -> tuple[str, str]:
         if name in monitoring_only(self._config):
-            return "skipped", "No output controls it."
+            return "skipped", Text("No output controls it.")
         if name in effects.DISCHARGING and not inverter:
-            return "skipped", "Holding it drops its loads, so that needs --inverter or 'remote.allow'."
+            return "skipped", Text("Holding it drops its loads, so that needs --inverter or 'remote.allow'.")
         if not self._runner.engine.snapshot().value(f"allowed:{name}"):
-            return "inconclusive", "It is off already."
+            return "inconclusive", Text("It is off already.")
         before = await self._current(name, 0)
         async with self._holding(self._switched_with(name)):
             alone = await self._current(name, self._settling)
@@ -81,13 +87,13 @@ class LiveDrill:
 
     async def _judge(self, name: str, before: float | None, alone: float | None) -> tuple[str, str]:
         if before is None or alone is None:
-            return "inconclusive", "There is no reading of the current."
+            return "inconclusive", Text("There is no reading of the current.")
         if before <= 2 * self._noise:
-            return "inconclusive", "No current was flowing that it could have stopped."
+            return "inconclusive", Text("No current was flowing that it could have stopped.")
         if alone <= self._noise:
-            return "passed", f"{before:.0f} A stopped."
+            return "passed", Text("{before:.0f} A stopped.", before=before)
         if name in ("charger", "solar") and before - alone > 2 * self._noise:
-            return "passed", f"The current fell from {before:.0f} to {alone:.0f} A."
+            return "passed", Text("The current fell from {before:.0f} to {alone:.0f} A.", before=before, alone=alone)
         # The battery's current is that of every charger together, so the others are held to tell them apart.
         others = [each for each in effects.CHARGING if each in self._config.classes and name in ("charger", "solar")]
         rest: float | None = alone
@@ -95,12 +101,18 @@ class LiveDrill:
             async with self._holding(others):
                 rest = await self._current(name, self._settling)
         if rest is None:
-            return "inconclusive", "There is no reading of the current."
+            return "inconclusive", Text("There is no reading of the current.")
         if rest <= self._noise:
-            return "inconclusive", "All of the current was another charger's."
-        uncontrolled = [each for each in others if each in monitoring_only(self._config)]
-        doubt = f", unless that is {' or '.join(uncontrolled)}, which no output controls" if uncontrolled else ""
-        return "failed", f"{rest:.0f} A went on flowing{doubt}. Check its wiring and its settings."
+            return "inconclusive", Text("All of the current was another charger's.")
+        advice = Text("Check its wiring and its settings.")
+        if uncontrolled := [Text(each) for each in others if each in monitoring_only(self._config)]:
+            fact = Text(
+                "{rest:.0f} A went on flowing, unless that is {devices}, which no output controls.",
+                rest=rest,
+                devices=either(uncontrolled),
+            )
+            return "failed", sentences(fact, advice)
+        return "failed", sentences(Text("{rest:.0f} A went on flowing.", rest=rest), advice)
 
     @asynccontextmanager
     async def _holding(self, classes: Sequence[str]) -> AsyncIterator[None]:

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable
 
-from homebattery_agent.drivers.trouble import DROPPED, USUAL_ADVICE, Monitored, Trouble
+from homebattery_agent.drivers.trouble import DROPPED, Monitored, Trouble
 from homebattery_agent.services.engine_runner import EngineRunner
 from homebattery_agent.services.jobs import Job, every
 from homebattery_agent.services.service import Service
-from homebattery_agent.support.text import Text, sentences
+from homebattery_agent.support.text import Text
 
 INTERVAL = 0.5
 
@@ -34,5 +34,4 @@ class OutputWatch(Service):
 
 def _cause(trouble: Trouble) -> str:
     """The warning has named the output already."""
-    cause, advice, _ = trouble.words.partition(": ")[2].partition(USUAL_ADVICE)
-    return sentences(Text("The cause: {cause}", cause=cause.strip()), Text(advice))
+    return Text("The cause: {cause}", cause=trouble.cause)

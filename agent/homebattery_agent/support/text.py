@@ -40,6 +40,11 @@ def verbatim(words: str) -> Text:
     return Text("{words}", words=words)
 
 
+def quoted(error: object) -> Text:
+    """An operating system's or a library's own words, which are English. Other languages put them in quotes."""
+    return Text("{error}", error=str(error).rstrip("."))
+
+
 def entity_name(english: str, **entity: str) -> Text:
     """Home Assistant shows the name of the entity that has these fields in the manifest."""
     text = verbatim(english)
@@ -67,9 +72,18 @@ def sentences(*parts: str) -> Text:
     return listed(parts, " ")
 
 
+def about(name: str, remark: str) -> Text:
+    return Text("{name}: {remark}", name=name, remark=remark)
+
+
 def together(parts: Iterable[str]) -> str:
     first, *rest = [*parts] or [""]
     return Text("{first} and {rest}", first=first, rest=together(rest)) if rest else first
+
+
+def either(parts: Iterable[str]) -> str:
+    first, *rest = parts
+    return Text("{first} or {rest}", first=first, rest=either(rest)) if rest else first
 
 
 def figure(number: float, unit: str) -> Text:

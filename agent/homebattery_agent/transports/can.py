@@ -15,6 +15,7 @@ from can.interfaces import BACKENDS
 from homebattery_agent.protocols.reading import MalformedFrameError
 from homebattery_agent.support import descriptors
 from homebattery_agent.support.device_health import DeviceHealth
+from homebattery_agent.support.text import Text, quoted
 from homebattery_agent.transports.bus import Bus
 from homebattery_agent.transports.can_settings import CanBus
 from homebattery_agent.transports.device_thread import DeviceError, SharedThread
@@ -97,7 +98,7 @@ def _noticing_loss(spec: CanBus) -> Iterator[None]:
     try:
         yield
     except (can.CanError, OSError) as error:
-        raise DeviceError(f"lost {spec.channel}: {error}") from None
+        raise DeviceError(Text("lost {port}: {error}", port=spec.channel, error=quoted(error))) from None
 
 
 @contextlib.contextmanager
@@ -107,9 +108,10 @@ def open_bus(spec: CanBus) -> Iterator[can.BusABC]:
             is_on_a_port = spec.interface == "slcan" and "://" not in spec.channel
             bus = stack.enter_context(open_adapter(spec, LONGEST_WAIT) if is_on_a_port else _open_by_library(spec))
         except BlockingIOError:
-            raise DeviceError(f"cannot open {spec.channel}: another program is using it") from None
+            cause = Text("another program is using it")
+            raise DeviceError(Text("cannot open {port}: {cause}", port=spec.channel, cause=cause)) from None
         except (can.CanError, OSError, ValueError) as error:
-            raise DeviceError(f"cannot open {spec.channel}: {error}") from None
+            raise DeviceError(Text("cannot open {port}: {cause}", port=spec.channel, cause=quoted(error))) from None
         if spec.interface == "socketcan":  # a successor gets the socket, with the frames that wait in it
             name = f"socketcan {spec.channel}"
             held = stack.enter_context(descriptors.holding(name, lambda: os.dup(bus.fileno())))

@@ -12,6 +12,11 @@ REOPEN_DELAY = 1
 class DeviceError(Exception):
     """The device is gone or confused, and is opened anew."""
 
+    @property
+    def problem(self) -> str:
+        """As it was given, since `str` would make a plain string of a `Text`."""
+        return self.args[0] if self.args and isinstance(self.args[0], str) else str(self)
+
 
 class DeviceThread:
     """A thread that serves a device again and again, until it is stopped."""

@@ -18,6 +18,7 @@ from urllib.parse import urlsplit
 from homebattery_agent.protocols import http_login
 from homebattery_agent.protocols.payload import MAX_BYTES, parse
 from homebattery_agent.protocols.reading import MalformedFrameError
+from homebattery_agent.support.text import Text, quoted, sentences, together
 from homebattery_agent.transports.device_thread import DeviceError
 from homebattery_agent.transports.http_settings import HttpServer
 
@@ -25,16 +26,20 @@ BUSY_PAUSE = 0.4  # s. A Shelly that has run out of logins is busy for 2.
 
 _NO_CERTIFICATE = "none"
 _ADVICE = {
-    401: "refuses the login. Check the password",
-    404: "does not know what it was asked for. Check the driver and its keys",
-    429: "stays too busy to answer. Check the password, and what else calls it",
+    401: Text("refuses the login. Check the password"),
+    404: Text("does not know what it was asked for. Check the driver and its keys"),
+    429: Text("stays too busy to answer. Check the password, and what else calls it"),
 }
 
 
 class _OtherCertificateError(DeviceError):
     def __init__(self, host: str, fingerprint: str) -> None:
         super().__init__(
-            f"{host} shows another certificate. If it was reset or replaced, set 'certificate: {fingerprint}'"
+            Text(
+                "{host} shows another certificate. If it was reset or replaced, set 'certificate: {fingerprint}'",
+                host=host,
+                fingerprint=fingerprint,
+            )
         )
         self.fingerprint = fingerprint
 
@@ -52,9 +57,9 @@ class HttpLink:
         try:
             found = parse(self.call(path, body, content_type))
         except MalformedFrameError as error:
-            raise self.failure(f"answers, but {error}") from None
+            raise self.failure(Text("answers, but {error}", error=str(error))) from None
         if not isinstance(found, dict):
-            raise self.failure("does not answer in JSON. Check the host and the driver")
+            raise self.failure(Text("does not answer in JSON. Check the host and the driver"))
         return found
 
     def call(self, path: str, body: bytes | None = None, content_type: str = "") -> bytes:
@@ -69,15 +74,17 @@ class HttpLink:
         if 300 <= response.status < 400:
             raise self.failure(self._redirect(response.headers.get("Location", ""), deadline))
         if response.status != 200:
-            raise self.failure(_ADVICE.get(response.status, f"answers with HTTP status {response.status}"))
+            raise self.failure(
+                _ADVICE.get(response.status, Text("answers with HTTP status {status}", status=response.status))
+            )
         if len(content) > MAX_BYTES:
-            raise self.failure(f"answers with more than {MAX_BYTES // 1024} KB")
+            raise self.failure(Text("answers with more than {size} KB", size=MAX_BYTES // 1024))
         if response.length:  # 12 could be the start of 1234
-            raise self.failure("broke off its answer")
+            raise self.failure(Text("broke off its answer"))
         return content
 
     def failure(self, problem: str) -> DeviceError:
-        return DeviceError(f"{self._server.host} {problem}")
+        return DeviceError(sentences(self._server.host, problem))
 
     def _logged_in(
         self, path: str, body: bytes | None, content_type: str, deadline: float
@@ -103,9 +110,9 @@ class HttpLink:
                 try:
                     secure._exchange("GET", "/", None, {}, deadline)
                 except _OtherCertificateError as found:
-                    keys = f"'certificate: {found.fingerprint}'" + (f" and 'port: {port}'" if port != 443 else "")
-                    return f"wants HTTPS. To trust it, add {keys}"
-        return "redirects, which is not followed. Give the final address"
+                    keys = [f"'certificate: {found.fingerprint}'"] + [f"'port: {port}'"] * (port != 443)
+                    return Text("wants HTTPS. To trust it, add {keys}", keys=together(keys))
+        return Text("redirects, which is not followed. Give the final address")
 
     def _check_certificate(self, sock: socket.socket) -> None:
         if self._server.certificate and isinstance(sock, ssl.SSLSocket):
@@ -143,11 +150,12 @@ class HttpLink:
             for sock in opened:
                 with contextlib.suppress(OSError):
                     sock.shutdown(socket.SHUT_RDWR)
-            raise self.failure(f"does not answer within {self._server.timeout:g} s") from None
+            raise self.failure(Text("does not answer within {seconds} s", seconds=self._server.timeout)) from None
         except OSError as error:
-            raise self.failure(f"is out of reach: {error.strerror or 'it closed the connection'}") from None
+            cause = quoted(error.strerror) if error.strerror else Text("it closed the connection")
+            raise self.failure(Text("is out of reach: {cause}", cause=cause)) from None
         except (http.client.HTTPException, ValueError):
-            raise self.failure("does not answer in HTTP. Check the host and the port") from None
+            raise self.failure(Text("does not answer in HTTP. Check the host and the port")) from None
         return response, content
 
     def _connection(self) -> http.client.HTTPConnection:

@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 
 import smbus2
 
+from homebattery_agent.support.text import Text, quoted
 from homebattery_agent.transports.bus import Bus
 from homebattery_agent.transports.device_thread import DeviceError
 
@@ -40,6 +41,10 @@ def _open(path: str, address: int) -> Iterator[Registers]:
             bus.open(path)
         except OSError as error:
             raise DeviceError(
-                f"cannot open {path}: {error.strerror}. Enable I²C, and add this user to the i2c group"
+                Text(
+                    "cannot open {port}: {error}. Enable I²C, and add this user to the i2c group",
+                    port=path,
+                    error=quoted(error.strerror),
+                )
             ) from None
         yield Registers(bus, address)

@@ -11,6 +11,7 @@ from typing import Any
 
 import serial
 
+from homebattery_agent.support.text import Text, quoted
 from homebattery_agent.transports.bus import Bus
 from homebattery_agent.transports.device_thread import DeviceError
 from homebattery_agent.transports.serial_gateway import GatewayPort, connect
@@ -26,12 +27,14 @@ LONGEST_QUIET = 10  # s, on a line where others talk unasked
 
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 _CAUSES = {
-    errno.ENOENT: "there is no such port. Check the adapter, and look in /dev/serial/by-id",
-    errno.EACCES: "permission denied. Add this user to the group dialout",
-    errno.EWOULDBLOCK: "another program is using it",
-    errno.EBUSY: "another program is using it",
-    errno.ECONNREFUSED: "the gateway refuses. Check its port, that it is a TCP server, and that nobody else is on it",
-    errno.EHOSTUNREACH: "the gateway cannot be reached. Check its power, its cable and its address",
+    errno.ENOENT: Text("there is no such port. Check the adapter, and look in /dev/serial/by-id"),
+    errno.EACCES: Text("permission denied. Add this user to the group dialout"),
+    errno.EWOULDBLOCK: Text("another program is using it"),
+    errno.EBUSY: Text("another program is using it"),
+    errno.ECONNREFUSED: Text(
+        "the gateway refuses. Check its port, that it is a TCP server, and that nobody else is on it"
+    ),
+    errno.EHOSTUNREACH: Text("the gateway cannot be reached. Check its power, its cable and its address"),
 }
 
 
@@ -78,7 +81,7 @@ class SerialBus(Bus[serial.Serial]):
                 yield port
             except (OSError, termios.error) as error:
                 self.reopen()
-                raise DeviceError(f"lost {self.spec.path}: {error}") from None
+                raise DeviceError(Text("lost {port}: {error}", port=self.spec.path, error=quoted(error))) from None
 
 
 @contextlib.contextmanager
@@ -89,8 +92,8 @@ def _open(spec: SerialPort) -> Iterator[serial.Serial]:
             far_end = gateway(spec.path)
             port = stack.enter_context(connect(far_end, WRITE_TIMEOUT) if far_end else _open_local(spec))
         except (OSError, termios.error, ValueError) as error:
-            cause = _CAUSES.get(getattr(error, "errno", 0), error)
-            raise DeviceError(f"cannot open {spec.path}: {cause}") from None
+            cause = _CAUSES.get(getattr(error, "errno", 0), quoted(error))
+            raise DeviceError(Text("cannot open {port}: {cause}", port=spec.path, cause=cause)) from None
         yield port
 
 

@@ -2,6 +2,7 @@
 
 import time
 
+from homebattery_agent.support.text import Text
 from homebattery_agent.transports.device_thread import DeviceError
 
 LONGEST_STALL = 5
@@ -20,4 +21,4 @@ class StallWatch:
 
     def refuse_if_stalled(self) -> None:
         if self.stalled():
-            raise DeviceError("the agent stood still, so what arrived meanwhile was discarded")
+            raise DeviceError(Text("the agent stood still, so what arrived meanwhile was discarded"))

@@ -145,7 +145,7 @@ class CareSteps(SetupSteps, OptionsFlow):
         )
 
     async def _async_tell(self, answer: Json) -> ConfigFlowResult:
-        message = texts.bullets(each["message"] for each in answer.get("results", [answer]))
+        message = texts.bullets(self.config_entry.runtime_data.translator().messages(answer.get("results", [answer])))
         return self.async_abort(reason="answered", description_placeholders={"message": message})
 
     async def async_step_unpair(self, user_input: Answers = None) -> ConfigFlowResult:

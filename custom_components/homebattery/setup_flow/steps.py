@@ -10,6 +10,7 @@ from homeassistant.const import CONF_ID
 from ..agent_manifest import NAME
 from ..compat import vol
 from ..const import DOMAIN
+from ..translator import Translator
 from . import texts
 from .base import Answers
 from .channel import Channel, Json, SetupError
@@ -150,7 +151,7 @@ class SetupSteps(PackSteps, OutputSteps):
             description_placeholders={
                 "looser": texts.bullets(each["text"] for each in changes if each["looser"]),
                 "changes": texts.bullets(each["text"] for each in changes if not each["looser"]),
-                "warnings": texts.bullets(review["warnings"]),
+                "warnings": texts.bullets(Translator(self.hass, ()).messages(review["warning_texts"])),
                 "outputs": texts.bullets(review["outputs"]),
                 "count": str(len(review["protections"])),
             },

@@ -13,7 +13,7 @@ from homebattery_agent.engine.results import Finding
 from homebattery_agent.protection import effects, modes
 from homebattery_agent.protection.rule import Level
 from homebattery_agent.protocols import flags, serial_flags
-from homebattery_agent.report import leases, wording
+from homebattery_agent.report import explanation, leases, wording
 from homebattery_agent.support.text import Text, filled
 from tests.support.installations import INSTALLATIONS
 from tests.support.scenario import Scenario
@@ -54,12 +54,15 @@ def texts_of(plan):
         if row.rule.level != Level.SILENT:
             finding = Finding(0, True, 0, row.signal(row.rule.trips.signal), 1, 1)
             yield from (wording.tripped(row, finding), wording.healed(row, finding))
+    yield from explanation.warnings(plan)
+    yield from (Text(each.without) for each in plan.config.inputs if each.without)
+    yield Text(plan.load)
     yield from (leases.meaning(plan, signal, 1) for signal in plan.leases)
     yield from (wording.bound_by(f"rack.{curve.name}") for curve in plan.config.deratings if curve.limit != "power")
 
 
 def other_texts():
-    yield from map(Text, (*modes.MODES, *effects.EVERYTHING, "true", "false"))
+    yield from map(Text, (*modes.MODES, *effects.EVERYTHING, "contactor", "true", "false"))
     yield from (filled(words) for profile in PROFILES.values() for words in profile.subjects.values())
     yield from (Text(flag.name) for flag in (*vars(serial_flags).values(), flags.UNKNOWN) if type(flag) is flags.Flag)
 
@@ -94,3 +97,8 @@ def test_a_command_is_refused_only_in_words_that_can_be_translated():
     for file in (file for pattern in REFUSING for file in AGENT.glob(pattern)):
         assert not calls(file, "UserError"), f"{file.name}: raise RefusedError, with a key and its values"
         assert not [call.lineno for call in calls(file, "RefusedError") if is_finished(call.args[0])], file.name
+
+
+def test_every_warning_of_check_can_be_translated(tmp_path):
+    for each in INSTALLATIONS.values():
+        assert [line for line in explanation.warnings(Scenario(tmp_path, **each).plan) if type(line) is str] == []

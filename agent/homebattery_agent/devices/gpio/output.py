@@ -13,6 +13,7 @@ from homebattery_agent.devices.gpio.settings import GpioOutput
 from homebattery_agent.drivers.trouble import UNREACHABLE, Trouble, trouble_of
 from homebattery_agent.engine.native_output import GpioLine
 from homebattery_agent.support.errors import UnavailableError
+from homebattery_agent.support.text import Text
 
 
 class MonitoredLine(GpioLine):
@@ -29,7 +30,9 @@ class MonitoredLine(GpioLine):
         """The line itself is not read, since the tick might have to wait for that."""
         if self._chip_identity() == self._identity:
             return None
-        return trouble_of(self.name, UNREACHABLE, f"{self._chip} was removed. Plug it in, then restart the agent")
+        return trouble_of(
+            self.name, UNREACHABLE, Text("{chip} was removed. Plug it in, then restart the agent", chip=str(self._chip))
+        )
 
     def _chip_identity(self) -> int | None:
         try:

@@ -9,6 +9,7 @@ from homebattery_agent.config.device import Attachment, Claim, Device, Port
 from homebattery_agent.config.driver import Driver, Offer
 from homebattery_agent.config.model import Config
 from homebattery_agent.devices.gpio import chips
+from homebattery_agent.support.text import Text, sentences
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,12 @@ class GpioPin(Device):
     def attachment(self) -> Attachment:
         chip = self.chip
         is_astray = "gpiochip" in self.named_chip and chips.is_internal(Path(chip))
-        doubt = f"{chip} is inside the Pi, not on its header." if is_astray else ""
+        doubt = Text("{chip} is inside the Pi, not on its header.", chip=chip) if is_astray else ""
         return Attachment(Port.GPIO, chip, self.line, doubt)
 
     def warnings(self, config: Config) -> Iterator[str]:
         if doubt := self.attachment().doubt:
-            yield f"{doubt} Remove 'chip'."
+            yield sentences(doubt, Text("Remove 'chip'."))
 
     def claims(self) -> Iterator[Claim]:
         yield Claim((self.chip, self.line), f"line {self.line}", "line")

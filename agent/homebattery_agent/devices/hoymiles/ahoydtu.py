@@ -5,16 +5,17 @@ import json
 from homebattery_agent.devices.hoymiles.driver import HoymilesOutput, InverterState, number_at
 from homebattery_agent.devices.hoymiles.settings import Dtu
 from homebattery_agent.drivers.actuator import OutputContext
+from homebattery_agent.support.text import Text
 from homebattery_agent.transports.http import HttpLink
 
 STARTING, PRODUCING, WAS_PRODUCING = 1, 2, 3  # in any other status it has not been heard lately
 AC_POWER = ("ch", 0, 2)
 
 _REFUSALS = {
-    "ERR_AUTH": "refuses the login. Check the password",
-    "ERR_PROTECTED": "needs its password. Add 'password'",
-    "ERR_INDEX": "has no such inverter. Check 'inverter'",
-    "ERR_LIMIT_NOT_ACCEPT": "cannot reach the inverter. Check its DC supply and the radio link",
+    "ERR_AUTH": Text("refuses the login. Check the password"),
+    "ERR_PROTECTED": Text("needs its password. Add 'password'"),
+    "ERR_INDEX": Text("has no such inverter. Check 'inverter'"),
+    "ERR_LIMIT_NOT_ACCEPT": Text("cannot reach the inverter. Check its DC supply and the radio link"),
 }
 
 
@@ -48,7 +49,9 @@ class AhoyDtuApi:
         body = json.dumps({"id": self._index, "cmd": command, "val": value} | self._login)
         reply = self._link.document("/api/ctrl", body.encode(), "application/json")
         if reply.get("success") is not True:
-            raise self._link.failure(_REFUSALS.get(str(reply.get("error")), "refuses a command. Update its firmware"))
+            raise self._link.failure(
+                _REFUSALS.get(str(reply.get("error")), Text("refuses a command. Update its firmware"))
+            )
 
 
 def ahoydtu_output(spec: Dtu, context: OutputContext) -> HoymilesOutput:

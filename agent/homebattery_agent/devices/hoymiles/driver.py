@@ -15,6 +15,7 @@ from homebattery_agent.drivers.handle import EngineHandle, View
 from homebattery_agent.drivers.polled import PolledActuator
 from homebattery_agent.drivers.trouble import DisobeyedError
 from homebattery_agent.support.carried import Carried
+from homebattery_agent.support.text import Text
 from homebattery_agent.transports.device_thread import DeviceError
 
 LOWEST_PERCENT = 2
@@ -23,7 +24,7 @@ OVERSHOOT = 10  # % of its rating
 REFRESH_INTERVAL = 60  # some firmware returns to its stored limit after four minutes, and the DTU does not notice
 TRIES_UNTIL_COMPLAINT = 4
 LONGEST_PERIOD = 2
-OUT_OF_REACH = "the DTU cannot reach the inverter. Check its DC supply and the radio link"
+OUT_OF_REACH = Text("the DTU cannot reach the inverter. Check its DC supply and the radio link")
 
 
 class InverterState(NamedTuple):
@@ -120,9 +121,9 @@ class Governor(Carried):
         if not state.reachable:
             return OUT_OF_REACH
         if not rating:
-            return "the DTU does not know the inverter's rating. If that lasts, set 'rated_power'"
+            return Text("the DTU does not know the inverter's rating. If that lasts, set 'rated_power'")
         if self._spec.power < (least := rating * LOWEST_PERCENT / 100):
-            return f"the inverter cannot feed less than {least:g} W, so it stays off. Raise 'power'"
+            return Text("the inverter cannot feed less than {least} W, so it stays off. Raise 'power'", least=least)
         return None
 
     def switch_off(self) -> None:
@@ -145,14 +146,14 @@ class Governor(Carried):
             self._tries = 0
         if not has_limit or (state.producing and overshoots):
             self._limit(percent)
-            self._count_try("does not take its limit")
+            self._count_try(Text("does not take its limit"))
         elif self._clock() - self._limited_at >= REFRESH_INTERVAL:
             self._limit(percent)
         elif not state.producing or self._told_off:
             # Never before its limit is confirmed, or it would start at the stored one.
             self._commanded_at, self._told_off = self._clock(), False
             self._api.switch(True)
-            self._count_try("does not start")
+            self._count_try(Text("does not start"))
         else:
             self._tries, self._disobeyed = 0, None
 
@@ -164,7 +165,7 @@ class Governor(Carried):
         elif state.producing or not state.reachable:
             self.switch_off()
             if state.reachable:
-                self._count_try("goes on feeding although it was switched off")
+                self._count_try(Text("goes on feeding although it was switched off"))
         elif self._percent != LOWEST_PERCENT or not self._holds(state, LOWEST_PERCENT):
             self._disobeyed = None
             self._limit(LOWEST_PERCENT)  # in case something else starts it
@@ -185,8 +186,8 @@ class Governor(Carried):
     def _count_try(self, problem: str) -> None:
         self._tries += 1
         if self._tries > TRIES_UNTIL_COMPLAINT:
-            advice = "Check the radio link, and that the DTU may send commands"
-            self._disobeyed = DisobeyedError(f"the inverter {problem}. {advice}")
+            advice = Text("Check the radio link, and that the DTU may send commands")
+            self._disobeyed = DisobeyedError(Text("the inverter {problem}. {advice}", problem=problem, advice=advice))
             raise self._disobeyed
 
 

@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 from homebattery_agent.devices.hoymiles.driver import HoymilesOutput, InverterState, number_at
 from homebattery_agent.devices.hoymiles.settings import Dtu
 from homebattery_agent.drivers.actuator import OutputContext
+from homebattery_agent.support.text import Text
 from homebattery_agent.transports.http import HttpLink
 
 RELATIVE_NOT_PERSISTENT = 1
@@ -33,7 +34,7 @@ class OpenDtuApi:
                     rated_power=self._rated_power,
                     power=number_at(inverter, "AC", "0", "Power", "v"),
                 )
-        raise self._link.failure(f"has no inverter {self._serial}. Check 'serial'")
+        raise self._link.failure(Text("has no inverter {serial}. Check 'serial'", serial=self._serial))
 
     def switch(self, on: bool) -> None:
         self._command("/api/power/config", {"power": on})
@@ -45,7 +46,8 @@ class OpenDtuApi:
         form = urlencode({"data": json.dumps({"serial": self._serial} | values)})
         reply = self._link.document(path, form.encode(), "application/x-www-form-urlencoded")
         if reply.get("type") != "success":
-            raise self._link.failure(f"refuses a command with code {number_at(reply, 'code')}. Check 'serial'")
+            code = str(number_at(reply, "code"))
+            raise self._link.failure(Text("refuses a command with code {code}. Check 'serial'", code=code))
 
 
 def opendtu_output(spec: Dtu, context: OutputContext) -> HoymilesOutput:

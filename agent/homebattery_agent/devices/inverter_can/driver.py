@@ -12,6 +12,7 @@ from homebattery_agent.drivers.inverter.bank import BankReport
 from homebattery_agent.drivers.inverter.feed import InverterFeed
 from homebattery_agent.drivers.tick_watch import TickWatch
 from homebattery_agent.protocols.low_voltage_dialects import LIMITS
+from homebattery_agent.support.text import Text, quoted
 from homebattery_agent.transports.can import LONGEST_WAIT, CanChannel, Listener
 from homebattery_agent.transports.device_thread import DeviceError
 
@@ -24,11 +25,11 @@ HEARTBEAT = 0x305
 HEARTBEATS_UNTIL_EXPECTED = 3  # not every inverter sends them
 LONGEST_SILENCE = 15
 ECHOING_INTERFACES = ("udp_multicast",)
-SHARED_BUS = (
+SHARED_BUS = Text(
     "another battery sends on the inverter's bus, so nothing is sent and no lock reaches the inverter."
     " Give the inverter a bus to itself"
 )
-FELL_SILENT = "the inverter has stopped answering, so a lock may not reach it. Check the cable, and that it is on"
+FELL_SILENT = Text("the inverter has stopped answering, so a lock may not reach it. Check the cable, and that it is on")
 
 
 class InverterCanOutput(ThreadedActuator):
@@ -102,7 +103,11 @@ class InverterCanOutput(ThreadedActuator):
                 self._channel.send(can_id, data, extended=False, timeout=SEND_TIMEOUT)
         except (can.CanError, OSError) as error:
             # The rest of this cycle is dropped: the next one is newer.
-            problem = f"cannot send on {self._spec.bus.channel}: {error}. Check the cable, and that the inverter is on"
+            problem = Text(
+                "cannot send on {channel}: {error}. Check the cable, and that the inverter is on",
+                channel=self._spec.bus.channel,
+                error=quoted(error),
+            )
             self._failures, self._good_cycles = self._failures + 1, 0
             if self._failures >= FAILURES_UNTIL_REOPENED:
                 raise DeviceError(problem) from None

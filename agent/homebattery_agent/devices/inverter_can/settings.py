@@ -16,6 +16,7 @@ from homebattery_agent.drivers.inverter import makes
 from homebattery_agent.drivers.inverter.bank import BankReport
 from homebattery_agent.drivers.inverter.settings import BANK_KEYS, CLASSES, Inverter, is_backed
 from homebattery_agent.protection.chemistries import CHEMISTRIES
+from homebattery_agent.support.text import Text
 from homebattery_agent.transports.can_settings import CanBus, can_bus, can_keys
 
 
@@ -62,13 +63,17 @@ class InverterCan(Inverter):
     def warnings(self, config: Config) -> Iterator[str]:
         if self.protocol == "sma" and not is_backed(config, "inverter"):
             yield (
-                "off grid and in a power cut, a Sunny Island ignores the discharge limit, and no relay backs it."
-                " Add a relay for 'inverter', or a contactor."
+                Text(
+                    "off grid and in a power cut, a Sunny Island ignores the discharge limit, and no relay backs it."
+                    " Add a relay for 'inverter', or a contactor."
+                )
             )
         if self.protocol == "sma" and self.soc_follows_locks:
             yield (
-                "at 0 % a Sunny Island switches itself off, and must be started by hand."
-                " Remove 'soc_follows_locks' unless you want that."
+                Text(
+                    "at 0 % a Sunny Island switches itself off, and must be started by hand. Remove"
+                    " 'soc_follows_locks' unless you want that."
+                )
             )
         yield from super().warnings(config)
 

@@ -11,6 +11,7 @@ from homebattery_agent.drivers.inverter.bank import BankReport
 from homebattery_agent.drivers.inverter.encoding import permissions
 from homebattery_agent.drivers.inverter.feed import InverterFeed
 from homebattery_agent.drivers.tick_watch import TickWatch
+from homebattery_agent.support.text import Text
 from homebattery_agent.transports.device_thread import DeviceError
 from homebattery_agent.transports.serial import SerialBus, receive
 
@@ -18,11 +19,11 @@ TURNAROUND = 0.005  # s for the inverter's transceiver to let go of the line. A 
 ADAPTER_DELAY = 0.25
 LONGEST_SILENCE = 15
 LONGEST_ROUND = 4  # s between two reads of the limits. The slowest inverter on record takes 2.4
-NOT_ASKING = (
+NOT_ASKING = Text(
     "the inverter does not ask for the limits, so no lock reaches it."
     " Check that it is on, its battery setting, and the cable"
 )
-NOT_UNDERSTOOD = (
+NOT_UNDERSTOOD = Text(
     "the inverter sends, but no request for the limits is understood, so no lock reaches it."
     " Check its battery setting against 'make', and 'baud' and 'address'. Then swap the wires A and B"
 )

@@ -12,6 +12,7 @@ from homebattery_agent.config.model import Config
 from homebattery_agent.drivers.inverter import makes
 from homebattery_agent.drivers.inverter.settings import BANK_KEYS, CLASSES, Inverter, is_backed
 from homebattery_agent.protection.chemistries import CHEMISTRIES
+from homebattery_agent.support.text import Text
 from homebattery_agent.transports.serial_settings import SERIAL_KEYS, OnSerialPort, serial_port
 
 NAME = "inverter_rs485"
@@ -55,8 +56,11 @@ class InverterRs485(Inverter, OnSerialPort):
         controls = next(output.controls for output in config.outputs if output.device is self)
         if unbacked := [name for name in controls if not is_backed(config, name)]:
             yield (
-                "it learns of a lock only when it next asks, some makes ignore the limits, and no relay backs it."
-                f" Add a relay for {', '.join(map(repr, unbacked))}, or a contactor."
+                Text(
+                    "it learns of a lock only when it next asks, some makes ignore the limits, and no relay backs"
+                    " it. Add a relay for {classes}, or a contactor.",
+                    classes=", ".join(map(repr, unbacked)),
+                )
             )
         yield from super().warnings(config)
 

@@ -14,6 +14,7 @@ from homebattery_agent.drivers.serial_settings import SerialBms, SerialDevice
 from homebattery_agent.protocols.modbus_codec import ModbusCodec
 from homebattery_agent.protocols.modbus_table import Table, blocks_for
 from homebattery_agent.protocols.reading import FLAG_FIELDS
+from homebattery_agent.support.text import Text
 from homebattery_agent.transports.serial_settings import SERIAL_KEYS, serial_port
 
 ADDRESSES = range(256)
@@ -34,8 +35,13 @@ class ModbusBattery(SerialBms):
         for row in self.codec.tables[0].registers:
             if row.name in _SIGNED and row.type.startswith("u") and not row.offset:
                 yield (
-                    f"'{row.name}' is a {row.type} without an offset, so a value below 0 would read as a huge one."
-                    f" Give it 'type: {row.type[1:]}', or its 'offset'."
+                    Text(
+                        "'{name}' is a {type} without an offset, so a value below 0 would read as a huge one. Give it"
+                        " 'type: {signed}', or its 'offset'.",
+                        name=row.name,
+                        type=row.type,
+                        signed=row.type[1:],
+                    )
                 )
 
 

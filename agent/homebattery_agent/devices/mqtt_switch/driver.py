@@ -19,10 +19,11 @@ from homebattery_agent.engine.contactor import STAGES
 from homebattery_agent.mqtt.connection import Connection
 from homebattery_agent.mqtt.dialling import Will
 from homebattery_agent.protection.roles import CONTACTOR_ROLES
+from homebattery_agent.support.text import Text
 from homebattery_agent.transports.device_thread import DeviceError
 
-NO_BROKER = "the broker is out of reach, so nothing can switch it. Check the broker and the network"
-MAY_HAVE_OPENED = "it may have opened, and closes again only after a precharge. Check the broker and the network"
+NO_BROKER = Text("the broker is out of reach, so nothing can switch it. Check the broker and the network")
+MAY_HAVE_OPENED = Text("it may have opened, and closes again only after a precharge. Check the broker and the network")
 
 
 class MqttOutput(Actuator):

@@ -13,6 +13,7 @@ from homebattery_agent.drivers.trouble import DISOBEYS, UNREACHABLE, Trouble, tr
 from homebattery_agent.engine.native_output import PwmChannel
 from homebattery_agent.support import descriptors
 from homebattery_agent.support.errors import UnavailableError
+from homebattery_agent.support.text import Text
 
 LONGEST_EXPORT = 3  # s for udev to hand a new channel's files to their group
 FILES = ("duty_cycle", "period", "enable")
@@ -33,9 +34,13 @@ class MonitoredChannel(PwmChannel):
             if os.path.samestat((self._folder / "duty_cycle").stat(), self._identity):
                 if _read(self._folder / "enable") != "0":
                     return None
-                problem = "another program has disabled its channel. Stop that program, then restart the agent"
+                problem = Text("another program has disabled its channel. Stop that program, then restart the agent")
                 return trouble_of(self.name, DISOBEYS, problem)
-        return trouble_of(self.name, UNREACHABLE, f"{self._folder} was removed. Find out why, then restart the agent")
+        return trouble_of(
+            self.name,
+            UNREACHABLE,
+            Text("{folder} was removed. Find out why, then restart the agent", folder=str(self._folder)),
+        )
 
 
 @contextmanager

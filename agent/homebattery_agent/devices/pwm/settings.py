@@ -11,6 +11,7 @@ from homebattery_agent.config.mistakes import mistake
 from homebattery_agent.config.model import Config
 from homebattery_agent.config.profiles import LEVEL_ROLES
 from homebattery_agent.devices.pwm import chips
+from homebattery_agent.support.text import Text, sentences
 
 FREQUENCIES = {"throttle": 50, "field": 400}  # Hz
 OTHER_FREQUENCY = 500
@@ -45,12 +46,12 @@ class PwmOutput(Device):
 
     def attachment(self) -> Attachment:
         is_astray = "pwmchip" in str(self.named_chip) and chips.is_internal(self.chip)
-        doubt = f"{self.chip} is the Pi's fan or processor, not its header." if is_astray else ""
+        doubt = Text("{chip} is the Pi's fan or processor, not its header.", chip=str(self.chip)) if is_astray else ""
         return Attachment(Port.PWM, str(self.chip), self.channel, doubt)
 
     def warnings(self, config: Config) -> Iterator[str]:
         if doubt := self.attachment().doubt:
-            yield f"{doubt} Remove 'chip'."
+            yield sentences(doubt, Text("Remove 'chip'."))
 
     def claims(self) -> Iterator[Claim]:
         chip, channel = self.chip, self.channel

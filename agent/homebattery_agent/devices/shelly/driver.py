@@ -8,13 +8,14 @@ from homebattery_agent.devices.shelly.settings import Shelly
 from homebattery_agent.drivers.actuator import OutputContext
 from homebattery_agent.drivers.polled import PolledActuator
 from homebattery_agent.drivers.trouble import DisobeyedError
+from homebattery_agent.support.text import Text
 from homebattery_agent.transports.device_thread import DeviceError
 from homebattery_agent.transports.http import HttpLink
 
 LONGEST_PERIOD = 5
 RENEWALS_IN_A_TIMER = 4
 TIMER_RETRY = 600  # s until a relay without a timer is tried again, since each try switches its load
-NO_TIMER = "runs no timer and would stay on if the agent died, so it is kept off. Update its firmware"
+NO_TIMER = Text("runs no timer and would stay on if the agent died, so it is kept off. Update its firmware")
 OWN_TRIPS = ("overpower", "overcurrent", "overtemp")
 
 
@@ -55,21 +56,21 @@ class ShellyOutput(PolledActuator):
         self._set(on=False)
         state = self._read()
         if state.on:
-            raise self._disobeys("stays on although it was switched off. Check its input and its own actions")
+            raise self._disobeys(Text("stays on although it was switched off. Check its input and its own actions"))
         if state.timer_runs:
-            raise self._disobeys("is about to switch itself on again. Remove its auto-on timer")
+            raise self._disobeys(Text("is about to switch itself on again. Remove its auto-on timer"))
 
     def _keep_on(self) -> None:
         before = self._read()
         if before.tripped and not before.on:
-            raise self._disobeys("has tripped on overload or heat. Find the cause, then switch it on by hand")
+            raise self._disobeys(Text("has tripped on overload or heat. Find the cause, then switch it on by hand"))
         for _ in range(2):  # one odd answer darkens no house
             if not self.may_run():  # the call took time
                 return
             self._set(on=True)
             state = self._read()
             if not state.on:
-                raise self._disobeys("stays off although it was switched on. Check its input and its own actions")
+                raise self._disobeys(Text("stays off although it was switched on. Check its input and its own actions"))
             if state.timer_runs:
                 return
         self._kept_off_until = time.monotonic() + TIMER_RETRY
@@ -77,7 +78,7 @@ class ShellyOutput(PolledActuator):
         raise self._disobeys(NO_TIMER)
 
     def _disobeys(self, problem: str) -> DisobeyedError:
-        return DisobeyedError(str(self._link.failure(problem)))
+        return DisobeyedError(self._link.failure(problem).problem)
 
     def _set(self, *, on: bool) -> None:
         # An "off" never carries the timer, which would switch the relay back on.
@@ -97,7 +98,7 @@ class ShellyOutput(PolledActuator):
             on, timer_runs = status.get("ison"), status.get("has_timer")
             tripped = bool(status.get("overpower") or status.get("overtemperature"))
         if not isinstance(on, bool):
-            raise self._link.failure("does not answer as a Shelly relay does. Check the host")
+            raise self._link.failure(Text("does not answer as a Shelly relay does. Check the host"))
         return RelayState(on, bool(timer_runs), tripped)
 
     def _speaks_rpc(self) -> bool:

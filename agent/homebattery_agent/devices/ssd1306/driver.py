@@ -8,6 +8,7 @@ from homebattery_agent.devices.ssd1306 import screen
 from homebattery_agent.devices.ssd1306.settings import Ssd1306
 from homebattery_agent.drivers.actuator import OutputContext, ThreadedActuator
 from homebattery_agent.drivers.tick_watch import TickWatch
+from homebattery_agent.support.text import Text, quoted
 from homebattery_agent.transports.device_thread import DeviceError
 from homebattery_agent.transports.i2c import I2cTarget
 
@@ -64,7 +65,13 @@ class Ssd1306Output(ThreadedActuator):
                 if not self.has_let_go:
                     self._show(screen.STOPPED)
         except OSError as error:
-            raise DeviceError(f"cannot write to {self._spec}: {error.strerror}. Check it with 'i2cdetect'") from None
+            raise DeviceError(
+                Text(
+                    "cannot write to {device}: {error}. Check it with 'i2cdetect'",
+                    device=str(self._spec),
+                    error=quoted(error.strerror),
+                )
+            ) from None
 
     def _show(self, page: screen.Page) -> None:
         shift = int(time.monotonic() / SHIFT_INTERVAL) % 2

@@ -9,6 +9,7 @@ from homebattery_agent.config.mistakes import mistake
 from homebattery_agent.config.model import Config
 from homebattery_agent.drivers.inverter.bank import UNKNOWN_SOC
 from homebattery_agent.drivers.inverter.makes import Make
+from homebattery_agent.support.text import Text
 
 CLASSES = ("charger", "solar", "inverter")
 BANK_KEYS = {
@@ -53,8 +54,11 @@ class Inverter(Device):
         possible = [pack.source.possible_fields() if pack.source else None for pack in config.batteries]
         if config.soc_field == "soc" and all(fields is not None and "soc" not in fields for fields in possible):
             yield (
-                f"no battery reports a state of charge, so the inverter is told {UNKNOWN_SOC} %."
-                " Map one under 'fields', or set the inverter's own limits by voltage."
+                Text(
+                    "no battery reports a state of charge, so the inverter is told {soc} %. Map one under 'fields',"
+                    " or set the inverter's own limits by voltage.",
+                    soc=UNKNOWN_SOC,
+                )
             )
 
 

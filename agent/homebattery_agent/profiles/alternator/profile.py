@@ -147,7 +147,9 @@ class Alternator(Profile):
         if not self.config.outputs_for("alternator"):
             yield Remark(
                 Topic.WARNING,
-                "field: has no enable line, so it stays on if the agent is killed. Add an output for 'alternator'.",
+                Text(
+                    "field: has no enable line, so it stays on if the agent is killed. Add an output for 'alternator'."
+                ),
             )
 
     def drill_hints(self, rules: Rules) -> DrillHints:

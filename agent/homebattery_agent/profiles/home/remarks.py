@@ -7,6 +7,7 @@ from homebattery_agent.config.profile import Remark, Rules, Topic
 from homebattery_agent.profiles.home.escalation import EscalationSettings
 from homebattery_agent.protection.chemistries import CHEMISTRIES
 from homebattery_agent.support.amounts import amount
+from homebattery_agent.support.text import Text
 
 
 def remarks(config: Config, rules: Rules) -> Iterator[Remark]:
@@ -47,12 +48,14 @@ def _without_cells(battery: Battery, rules: Rules, config: Config) -> str:
 def _warnings(config: Config) -> Iterator[str]:
     if config.outputs_for("contactor"):
         if not config.outputs_for("precharge"):
-            yield "contactor: has no precharge, so it closes onto the inverter's empty capacitors."
+            yield Text("contactor: has no precharge, so it closes onto the inverter's empty capacitors.")
         elif not config.contactor.bus_voltage:
-            yield "contactor: its precharge is only timed, so a shorted bus is not noticed before it closes."
+            yield Text("contactor: its precharge is only timed, so a shorted bus is not noticed before it closes.")
         if not config.contactor.feedback:
-            yield "contactor: has no feedback, so a weld is noticed only while current flows and every pack reports it."
+            yield Text(
+                "contactor: has no feedback, so a weld is noticed only while current flows and every pack reports it."
+            )
     possible = [pack.source.possible_fields() if pack.source else None for pack in config.batteries]
     probes = ("temperatures", "temperature_min")
     if "heater" in config.classes and all(fields is not None and fields.isdisjoint(probes) for fields in possible):
-        yield "heater: never comes on, as no battery reports a temperature. Map one under 'fields'."
+        yield Text("heater: never comes on, as no battery reports a temperature. Map one under 'fields'.")

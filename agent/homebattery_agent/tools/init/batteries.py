@@ -12,6 +12,7 @@ from homebattery_agent.protection.chemistries import CHEMISTRIES
 from homebattery_agent.protocols.cell_sum import contradiction
 from homebattery_agent.protocols.reading import PROTECTED_FIELDS
 from homebattery_agent.protocols.serial_codec import with_cell_probes_only
+from homebattery_agent.support.text import Text, either
 from homebattery_agent.tools.init.dialogue import MOST_TRIES, Dialogue, TooManyTriesError, amount
 from homebattery_agent.tools.init.draft import Draft
 from homebattery_agent.tools.init.links import Pack, ask_link
@@ -116,9 +117,10 @@ def suggested_rating(key: str, reading: Mapping[str, Any], twin: Mapping[str, An
 def doubt_current(rating: float, reading: Mapping[str, Any]) -> str | None:
     if abs(reading.get("current", 0)) <= 2 * rating:
         return None
-    return (
-        f"reports {reading['current']:g} A, far above its rating. If its firmware counts in another unit, "
-        "set 'current_scale', such as 0.01."
+    return Text(
+        "reports {current} A, far above its rating. If its firmware counts in another unit, set"
+        " 'current_scale', such as 0.01.",
+        current=round(reading["current"], 3),
     )
 
 
@@ -176,23 +178,38 @@ def _ask_cells(dialogue: Dialogue, draft: Draft, reading: Mapping[str, Any], sug
 
 def doubt_cells(cells: int, chemistry: str, reading: Mapping[str, Any]) -> str | None:
     if reading.get("cells") and cells != len(reading["cells"]):
-        return f"The BMS reports {len(reading['cells'])} cells. With another number, the battery stays locked."
+        return Text(
+            "The BMS reports {count} cells. With another number, the battery stays locked.", count=len(reading["cells"])
+        )
     levels = CHEMISTRIES[chemistry].levels
     each = (reading.get("voltage") or _sum_of_cells(reading)) / cells
     if each and not levels["cell_low"].lock <= each <= levels["cell_high"].lock:
-        return f"That makes {each:.2f} V a cell, at which {chemistry} is locked. Check the count and the chemistry."
+        return Text(
+            "That makes {volts:.2f} V a cell, at which {chemistry} is locked. Check the count and the chemistry.",
+            volts=each,
+            chemistry=chemistry,
+        )
     fitting = [name for name in CHEMISTRIES if _holds_charge_at(each, name)]
     if fitting and chemistry not in fitting and (soc := reading.get("soc") or 0) >= FAR_FROM_EMPTY:
-        return (
-            f"That makes {each:.2f} V a cell, at which {chemistry} is about empty, yet the BMS says {soc:.0f} %. "
-            f"That fits {' or '.join(fitting)}. Check the chemistry, since a wrong one lets the cells be overcharged."
+        return Text(
+            "That makes {volts:.2f} V a cell, at which {chemistry} is about empty, yet the BMS says"
+            " {soc:.0f} %. That fits {fitting}. Check the chemistry, since a wrong one lets the cells be"
+            " overcharged.",
+            volts=each,
+            chemistry=chemistry,
+            soc=soc,
+            fitting=either(fitting),
         )
     # One cell too many is believable by the voltage, but would let the real ones be overcharged.
     if (
         not reading.get("cells")
         and 0 < reading.get("charge_voltage_limit", 0) < cells * CHEMISTRIES[chemistry].float_voltage
     ):
-        return f"The BMS charges to {reading['charge_voltage_limit']:g} V, which is low for {cells} cells. Count them."
+        return Text(
+            "The BMS charges to {volts} V, which is low for {count} cells. Count them.",
+            volts=round(reading["charge_voltage_limit"], 3),
+            count=cells,
+        )
     return None
 
 

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from homebattery_agent.config.driver import LAST, drivers, offered
+from homebattery_agent.support.text import Text
 from homebattery_agent.tools.init.dialogue import MOST_TRIES, Dialogue, TooManyTriesError
 from homebattery_agent.tools.init.draft import Draft, Entry
 from homebattery_agent.tools.init.questions import ask_keys, titles
 
 CLASSES = {"inverter": "the inverter", "charger": "the charger", "solar": "the solar charger"}
-ONE_RELAY = (
+ONE_RELAY = Text(
     "One relay stops both directions, so an empty pack cannot be charged, nor a full one used. "
     "Give the charger an output of its own if you can."
 )
