@@ -5,10 +5,13 @@ import hashlib
 import json
 import secrets
 import socketserver
+import ssl
 import threading
 from http.server import BaseHTTPRequestHandler
 from urllib.parse import parse_qsl, urlsplit
 from urllib.request import parse_http_list, parse_keqv_list
+
+import trustme
 
 
 class Refusal(Exception):  # noqa: N818
@@ -49,6 +52,13 @@ class WebDevice:
     def keys(self):
         """What a configuration needs to reach it."""
         return {"host": self.host, "port": self.port} | ({"password": self.password} if self.password else {})
+
+    def show_own_certificate(self):
+        """Speak only HTTPS from now on, and return the fingerprint."""
+        certificate, self.tls = trustme.CA().issue_cert("shelly"), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        certificate.configure_cert(self.tls)
+        self.replug()
+        return hashlib.sha256(ssl.PEM_cert_to_DER_cert(certificate.cert_chain_pems[0].bytes().decode())).hexdigest()
 
     def hang(self):
         """Take every connection and never answer, until `replug`."""

@@ -11,8 +11,9 @@ from tests.support.agent import Agent
 from tests.support.paired import Paired
 from tests.support.rs485_inverter import Rs485Inverter
 from tests.support.serial_frames import Pack
-from tests.support.serial_port import SerialPort
+from tests.support.serial_port import SerialPort, serial_pack
 from tests.support.shelly import FakeShelly
+from tests.support.site import BASE
 from tests.support.waiting import wait_until
 
 RATINGS = {"cells": 16, "capacity": 280, "max_charge_current": 100, "max_discharge_current": 150}
@@ -80,6 +81,24 @@ def test_from_no_file_to_a_protected_battery_and_a_passed_drill(site, new_agent,
     assert new_agent.ask("simulated_drill")["passed"]
     assert "uses this port for pack1" in new_agent.ask("search", port=bms.path)["message"]
     assert site.agent.stop() == 0
+
+
+def test_a_search_on_a_port_in_use_finds_a_further_pack_and_locks_nothing(site, stack, tmp_path):
+    packs = {address: Pack(current=0) for address in range(1, 16)}
+    bus, hurried = (stack.enter_context(SerialPort(tmp_path, driver, packs)) for driver in ("daly", "pace"))
+    site.start(batteries=[serial_pack("rack1", bus, period=2), serial_pack("rack2", hurried, period=1)])
+    site.wait_for_locks()
+    paired = stack.enter_context(Paired(site.broker))
+    assert paired.pair(code_of(site.agent))["ok"]
+    assert "read so often" in paired.ask("search", port=hurried.path)["message"]
+    assert "only more packs of its make" in paired.ask("search", port=bus.path, driver="pace")["message"]
+
+    site.observer.forget_all()
+    found = paired.ask("search", port=bus.path)["packs"]
+    assert [pack["entry"]["address"] for pack in found] == list(range(2, 16))
+    assert (len(found[0]["reading"]["cells"]), 16 in dict(bus.asked)) == (16, True)
+    assert not [each.text for each in site.observer.history(f"{BASE}/event") if "rack1" in each.text]
+    assert "rack1: no reply" not in site.agent.log
 
 
 def test_a_file_that_the_agent_cannot_start_on_is_taken_back(site, new_agent):

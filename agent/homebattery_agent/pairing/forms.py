@@ -36,7 +36,19 @@ COMMON: dict[Section, Keys] = {
 }
 
 # Beside those that a driver requires or has `init` ask for. A search finds the first few.
-_USUAL = ("port", "baud", "address", "bitrate", "username", "path", "type", "function", "scale")
+_USUAL = (
+    "port",
+    "baud",
+    "address",
+    "bitrate",
+    "username",
+    "certificate",
+    "preset",
+    "path",
+    "type",
+    "function",
+    "scale",
+)
 _TERMINAL = re.compile(r"/dev/(serial/.+|tty[A-Za-z]\w*\d|rfcomm\d+|pts/\d+)")
 _CAN_INTERFACE = re.compile(r"[A-Za-z][\w.-]{0,14}", re.ASCII)
 
@@ -78,6 +90,8 @@ def driver_keys(driver: Driver) -> dict[str, f.Field]:
                 keys[key] = SerialPort(help=field.help, required=field.required)
             case "channel", f.Text():
                 keys[key] = CanChannel(help=field.help, required=field.required)
+            case "port", f.Whole():  # its default depends on `certificate`
+                keys[key] = replace(field, default=None)
             case _, f.FilePath() | f.Section():
                 pass
             case _:
@@ -110,6 +124,10 @@ def _driver(driver: Driver) -> Json:
         "keys": _described(driver_keys(driver)),
         "required": list(driver.required),
         "period": driver.period,
+        "presets": {
+            name: {"title": each.title, "topic": each.topic, "period": each.period}
+            for name, each in driver.presets.items()
+        },
         "asks_period": bool(driver.offer and "period" in driver.offer.asks),
         "found_on": found_on if driver.section == "batteries" else None,
         "hazard": (driver.codec and driver.codec.hazard) or None,

@@ -1,10 +1,11 @@
 """The agent as the set-up sees it, be it running or still waiting for its first configuration."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, NamedTuple
 
 from homebattery_agent.config.model import Config
 from homebattery_agent.config.plan import Plan
+from homebattery_agent.drivers.source import Source
 from homebattery_agent.pairing.minimal import Minimal
 
 Json = dict[str, Any]
@@ -17,4 +18,4 @@ class Host(NamedTuple):
     ask: Callable[[Json], Awaitable[Json]]  # as a command on its own computer does
     objections: Callable[[Plan], list[str]]  # to a new plan, which a stop and a start would not lift
     start_again: Callable[[], None]
-    readings: Callable[[], Json] = dict  # the latest of each source, by its name
+    sources: Callable[[], Sequence[Source]] = tuple

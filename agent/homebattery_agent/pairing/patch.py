@@ -14,7 +14,7 @@ from homebattery_agent.tools.init.draft import Entry, inline
 
 MOST_ENTRIES = 64
 
-_WHERE_A_PASSWORD_GOES = ("host", "port", "url", "address")
+_WHERE_A_PASSWORD_GOES = ("host", "port", "url", "address", "certificate")
 
 
 def patched(data: Entry, change: object) -> Entry:

@@ -8,6 +8,7 @@ from typing import Any
 
 from homebattery_agent.config import bank, changes
 from homebattery_agent.config.document import read_document
+from homebattery_agent.config.driver import drivers
 from homebattery_agent.config.load import load_config
 from homebattery_agent.config.model import Config
 from homebattery_agent.config.plan import Plan
@@ -19,6 +20,7 @@ from homebattery_agent.report import explanation
 from homebattery_agent.support.errors import UserError
 from homebattery_agent.support.text import about
 from homebattery_agent.tools.init import batteries, outputs
+from homebattery_agent.tools.init.bank import wished_voltage
 from homebattery_agent.tools.init.draft import Entry
 
 _TELLING_OF_CELLS = ("voltage", "soc", "cells", "charge_voltage_limit")
@@ -91,13 +93,29 @@ def review(plan: Plan, running: Config | None, readings: Mapping[str, Any]) -> d
     has_bank = bool(config.batteries) and "charge_voltage" in config.limits
     return {
         "changes": [change._asdict() for change in changes.compare(running, config)] if running else [],
-        "warnings": [*_doubts(config, readings), *explanation.warnings(plan)],
+        "warnings": [*_unheard(config, running, readings), *_doubts(config, readings), *explanation.warnings(plan)],
         "protections": [each._asdict() for each in explanation.protections(plan)],
         "coverage": [f"{pack.name}: {line}" for pack in config.batteries for line in explanation.coverage(plan, pack)],
         "outputs": list(explanation.outputs(plan)),
         "charge_voltage": bank.charge_voltage({rule.name: rule for rule in plan.rules}, config) if has_bank else None,
+        "wished_voltage": _wished_voltage(config, readings) if has_bank else None,
         "feeds": list(feeds(config)),
     }
+
+
+def _wished_voltage(config: Config, readings: Mapping[str, Any]) -> float | None:
+    packs = []
+    for pack in config.batteries:
+        reading = readings.get(pack.name)
+        asked = reading.get("charge_voltage_limit") if isinstance(reading, dict) else None
+        packs.append((drivers("batteries")[pack.driver], asked))
+    return wished_voltage(config.chemistry, min(pack.cells for pack in config.batteries), packs)
+
+
+def _unheard(config: Config, running: Config | None, readings: Mapping[str, Any]) -> Iterator[str]:
+    known = {*readings, *(pack.name for pack in (running.batteries if running else ()))}
+    for pack in (pack for pack in config.batteries if pack.name not in known):
+        yield f"{pack.name}: it has not been heard yet. Once it is, check its cells and the sign of its current."
 
 
 def _doubts(config: Config, readings: Mapping[str, Any]) -> Iterator[str]:

@@ -84,7 +84,7 @@ class SetupRequests:
         def run() -> None:
             result.set_running_or_notify_cancel()
             try:
-                result.set_result(search.search(request, self._running, self._search_given_up))
+                result.set_result(search.search(request, self._running, self._host.sources(), self._search_given_up))
             except Exception as error:
                 result.set_exception(error)
 
@@ -106,7 +106,9 @@ class SetupRequests:
         proposed, running = await asyncio.to_thread(self._propose, request), self._running
         readings = request["readings"] if isinstance(request.get("readings"), dict) else {}
         if running:
-            readings = proposal.readings_in_question(running, proposed.plan.config, self._host.readings()) | readings
+            # As they were sent, since the engine drops what contradicts the running file.
+            present = {source.context.name: source.latest for source in self._host.sources()}
+            readings = proposal.readings_in_question(running, proposed.plan.config, present) | readings
         review = await asyncio.to_thread(proposal.review, proposed.plan, running, readings)
         stop = reasons_to_stop(running, proposed.plan.config) if running else []
         review["warning_texts"] = list(map(told, review["warnings"]))

@@ -1,9 +1,9 @@
-"""Lists the ports, and looks for a BMS on one that the running agent does not hold."""
+"""Lists the ports, and looks for a BMS on one."""
 
 import os
 import socket
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,13 @@ from typing import Any
 import voluptuous as vol
 
 from homebattery_agent.config import fields as f
+from homebattery_agent.config.device import Attachment
 from homebattery_agent.config.driver import drivers
 from homebattery_agent.config.json_schema import Json
 from homebattery_agent.config.model import Config
-from homebattery_agent.pairing import forms
+from homebattery_agent.drivers.serial_sources import BmsSource
+from homebattery_agent.drivers.source import Source
+from homebattery_agent.pairing import forms, shared_port
 from homebattery_agent.protocols.serial_codec import with_cell_probes_only
 from homebattery_agent.support.errors import UnavailableError, UserError
 from homebattery_agent.tools.init import batteries, can_search, links, probes, serial_search
@@ -70,34 +73,62 @@ def _identity(port: str) -> str:
     return os.path.realpath(port) if "/" in port and not gateway(port) else port
 
 
-def search(request: Mapping[str, Any], running: Config | None, given_up: threading.Event) -> Json:
+def search(
+    request: Mapping[str, Any], running: Config | None, sources: Sequence[Source], given_up: threading.Event
+) -> Json:
     """It can take minutes."""
-    key = "channel" if "channel" in request else "port"
-    port = _read(forms.CanChannel() if key == "channel" else forms.SerialPort(), request.get(key), key)
-    if holder := _held(running).get(_identity(port)):
-        raise UnavailableError(f"The agent uses this port for {holder}, and a search would disturb that.")
-    try:
-        packs = _on_can(port, request) if key == "channel" else _on_serial(port, request, given_up)
-    except DeviceError as error:
-        raise UnavailableError(f"The search failed: {str(error).rstrip('.')}.") from None
-    return {"packs": packs}
 
-
-def _on_serial(port: str, request: Mapping[str, Any], given_up: threading.Event) -> list[Json]:
     def go_on(*_: object) -> None:
         if given_up.is_set():
             raise UnavailableError("The search was given up for another request.")
 
+    key = "channel" if "channel" in request else "port"
+    port = _read(forms.CanChannel() if key == "channel" else forms.SerialPort(), request.get(key), key)
+    if holder := _held(running).get(_identity(port)):
+        return {"packs": _beside(holder, _identity(port), request, sources, go_on)}
+    try:
+        return {"packs": _on_can(port, request) if key == "channel" else _on_serial(port, request, go_on)}
+    except DeviceError as error:
+        raise UnavailableError(f"The search failed: {str(error).rstrip('.')}.") from None
+
+
+def _beside(
+    holder: str, port: str, request: Mapping[str, Any], sources: Sequence[Source], go_on: Callable[[], None]
+) -> list[Json]:
+    """On a port that the agent holds, only more packs of the same make can be found."""
+    on_port = [each for each in sources if (at := _attachment(each)) and _identity(at.name) == port]
+    packs = [each for each in on_port if isinstance(each, BmsSource)]
+    spec = packs[0].spec if packs else None
+    is_one_make = spec and packs == on_port and all(each.spec.codec is spec.codec for each in packs)
+    if not (spec and is_one_make and spec.driver in serial_search.codecs() and spec.codec.addresses):
+        raise UnavailableError(f"The agent uses this port for {holder}, and a search would disturb that.")
+    if request.get("driver") not in (None, spec.driver):
+        raise UnavailableError(f"The agent uses this port for {holder}, so only more packs of its make can be found.")
+    return [_found_pack(spec.port, each) for each in shared_port.search(packs, go_on)]
+
+
+def _attachment(source: Source) -> Attachment | None:
+    return device.attachment() if (device := source.context.entry.source) else None
+
+
+def _on_serial(port: str, request: Mapping[str, Any], go_on: Callable[..., None]) -> list[Json]:
     codecs = serial_search.codecs()
+    misfits: list[str] = []
     if request.get("driver") is None:
         tried = [name for name, codec in codecs.items() if not codec.hazard or request.get("hazardous") is True]
     else:
         tried = [_read(f.OneOf(codecs), request["driver"], "driver")]
-    found = serial_search.search(port, tried, go_on)
-    packs = [_pack(links.serial_entry(each.driver, port, each.baud, each.address), each.reading) for each in found]
+    found = serial_search.search(port, tried, go_on, misfits.append)
+    packs = [_found_pack(port, each) for each in found]
     if found and links.has_foreign_master(found[0], codecs[found[0].driver]):
         packs[0]["doubts"].append(links.FOREIGN_MASTER)
+    if misfits and not found:
+        raise UnavailableError(f"{links.no_reading(misfits[0])}{links.OTHER_MAKE * (len(tried) == 1)}.")
     return packs
+
+
+def _found_pack(port: str, found: serial_search.Found) -> Json:
+    return _pack(links.serial_entry(found.driver, port, found.baud, found.address), found.reading)
 
 
 def _on_can(channel: str, request: Mapping[str, Any]) -> list[Json]:

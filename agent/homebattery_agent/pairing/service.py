@@ -49,11 +49,10 @@ class SetupService(Service):
 def attach(start_again: Callable[[], None], parts: Parts, ask: Callable[[Json], Awaitable[Json]]) -> None:
     if parts.connection:
         host = Host(
-            lambda: parts.runner.plan.config, ask, partial(objections, parts), start_again, partial(_readings, parts)
+            lambda: parts.runner.plan.config,
+            ask,
+            partial(objections, parts),
+            start_again,
+            lambda: tuple(parts.devices.sources),
         )
         parts.services.append(SetupService(parts.connection, host))
-
-
-def _readings(parts: Parts) -> Json:
-    """As they were sent, since the engine drops what contradicts the running file."""
-    return {source.context.name: dict(source.latest) for source in parts.devices.sources}

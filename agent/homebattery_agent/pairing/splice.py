@@ -3,8 +3,10 @@
 A library that loads and dumps YAML would indent anew, respell values, and drop the comments after a removed entry.
 """
 
+import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ MOST_EDITS = 200
 Edit = tuple[int, int, str]  # from where to where the text is replaced, and by what
 Pair = tuple[yaml.Node, yaml.Node]
 
+_MERGE = "<<"
 _ALIAS = re.compile(r"\s*:\s*\*[^\s,\]}]+")
 
 
@@ -31,7 +34,7 @@ def rewritten(path: Path, text: str, wanted: dict[str, Any]) -> str:
             if _is_same(data, wanted):
                 return text
             assert root is not None
-            start, end, new = next(_Splicer(text).mapping(root, data, wanted))
+            start, end, new = _Splicer(text).next_edit(root, data, wanted)
         except (UserError, yaml.YAMLError, StopIteration):
             break
         text = text[:start] + new + text[end:]
@@ -48,6 +51,14 @@ def _is_same(read: Any, wanted: Any) -> bool:
     return bool(read == (wanted if wanted is None or isinstance(wanted, str) else inline(wanted)))
 
 
+def _bare(value: Any) -> Any:
+    """A number or a flag that was read from the file is written back without quotes."""
+    with suppress(TypeError, ValueError):
+        if isinstance(plain := json.loads(value), int | float) and inline(plain) == value:
+            return plain
+    return value
+
+
 def _are_entries(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(each, dict) for each in value)
 
@@ -58,25 +69,58 @@ class _Splicer:
     def __init__(self, text: str) -> None:
         self._text = text
 
-    def mapping(self, node: yaml.Node, read: dict[str, Any], wanted: dict[str, Any]) -> Iterator[Edit]:
+    def next_edit(self, root: yaml.Node, read: dict[str, Any], wanted: dict[str, Any]) -> Edit:
+        """Before an anchor goes, each alias of it is written out."""
+        start, end, _ = edit = next(self._mapping(root, read, wanted))
+        for node, (key, value), own in self._aliases(root, read):
+            if start <= value.start_mark.index < end <= key.start_mark.index:
+                return self._written_out(node, (key, value), own)
+        return edit
+
+    def _aliases(self, node: yaml.Node, read: Any) -> Iterator[tuple[yaml.Node, Pair, dict[str, Any]]]:
+        """Each with the mapping that it stands in, and what that is read as."""
+        if isinstance(node, yaml.SequenceNode):
+            for item, each in zip(node.value, read, strict=True):
+                yield from self._aliases(item, each)
+        elif isinstance(node, yaml.MappingNode):
+            for key, value in node.value:
+                if _ALIAS.match(self._text, key.end_mark.index):
+                    yield node, (key, value), read
+                elif key.value != _MERGE:
+                    yield from self._aliases(value, read[key.value])
+
+    def _written_out(self, node: yaml.Node, pair: Pair, read: dict[str, Any]) -> Edit:
+        others = {key.value for key, _ in node.value} - {pair[0].value}
+        lines = [self._rendered(node, key, _bare(value)) for key, value in read.items() if key not in others]
+        if pair[0].value != _MERGE:
+            lines = [f"{pair[0].value}: {inline(_bare(read[pair[0].value]))}"]
+        if not lines:
+            return self._cut(node, self._spans(node), node.value.index(pair))
+        return pair[0].start_mark.index, self._pair_end(pair), (", " if _is_flow(node) else "\n").join(lines).lstrip()
+
+    def _mapping(self, node: yaml.Node, read: dict[str, Any], wanted: dict[str, Any]) -> Iterator[Edit]:
         pairs: dict[str, Pair] = {key.value: (key, value) for key, value in node.value}
+        if read.keys() - wanted.keys() - pairs.keys():  # what a merge passes on cannot be taken away
+            yield self._written_out(node, pairs[_MERGE], read)
         for key, value in wanted.items():
             if key in read and _is_same(read[key], value):
                 continue
             if key not in pairs:
-                yield self._add_key(node, key, value)
+                yield self._add_key(node, key, _bare(value))
             elif isinstance(read[key], dict) and isinstance(value, dict):
-                yield from self.mapping(pairs[key][1], read[key], value)
+                yield from self._mapping(pairs[key][1], read[key], value)
             elif _are_entries(read[key]) and _are_entries(value):
                 yield from self._entries(key, pairs[key][1], read[key], value)
             else:
                 is_block = (isinstance(value, dict) or _are_entries(value)) and not _is_flow(node)
                 new = self._rendered(node, key, value).partition(":")[2] if is_block else f" {inline(value)}"
                 yield pairs[key][0].end_mark.index, self._pair_end(pairs[key]), f":{new}"
-        spans = [(key.start_mark.index, self._pair_end((key, value))) for key, value in node.value]
         for place, key in enumerate(pairs):
             if key in read and key not in wanted:
-                yield self._cut(node, spans, place)
+                yield self._cut(node, self._spans(node), place)
+
+    def _spans(self, node: yaml.Node) -> list[tuple[int, int]]:
+        return [(key.start_mark.index, self._pair_end((key, value))) for key, value in node.value]
 
     def _entries(self, section: Any, node: yaml.Node, read: list[Any], wanted: list[Any]) -> Iterator[Edit]:
         known, by_name = [each.get("name") for each in read], {each.get("name"): each for each in wanted}
@@ -89,7 +133,7 @@ class _Splicer:
                 yield end, end, "\n" + entry_lines(section, by_name[name], indent).rstrip("\n")
         for place, name in enumerate(known):
             if name in by_name:
-                yield from self.mapping(node.value[place], read[place], by_name[name])
+                yield from self._mapping(node.value[place], read[place], by_name[name])
             else:
                 yield self._cut(node, spans, place)
 

@@ -39,7 +39,7 @@ class EntrySteps(BaseSteps):
     async def async_step_device(self, user_input: Answers = None) -> ConfigFlowResult:
         return await self.async_entry_step("device", user_input)
 
-    async def async_entry_taken(self) -> ConfigFlowResult:
+    async def async_entry_taken(self, review: Json) -> ConfigFlowResult:
         return await self.async_step_overview()
 
     async def async_entry_step(self, step_id: str, answers: Answers) -> ConfigFlowResult:
@@ -48,16 +48,16 @@ class EntrySteps(BaseSteps):
         form = Form(entry.keys, self.draft.agent["ports"], entry.required)
         values = {} if entry.known else self.draft.entries(entry.section)[entry.name]
         if answers is not None and answers.get(LEAVE_OUT):
-            return await self.async_entry_taken()
+            return await self.async_entry_taken({})
         if answers is not None and not (errors := form.missing(answers)):
             try:
                 draft = self._with_entry(answers.get(CONF_NAME, entry.name).strip(), form.changes(answers, values))
-                await self.async_check(draft)
+                review = await self.async_check(draft)
             except SetupError as error:
                 errors, message = {"base": error.reason}, error.message
             else:
                 self.draft = draft
-                return await self.async_entry_taken()
+                return await self.async_entry_taken(review)
         fields = {vol.Required(CONF_NAME): str} if entry.known and entry.section != METER else {}
         boxes = {vol.Optional(name): bool for name in (*entry.extras, *[LEAVE_OUT] * bool(errors))}
         suggestions = answers or {CONF_NAME: entry.name} | form.suggestions(values | entry.suggested)

@@ -98,11 +98,10 @@ class PackSteps(EntrySteps):
         form = self._heard_form(pack["entry"], pack["reading"], pack["doubts"])
         form.suggested |= pack["suggested"]
         form.extras = (READ_AGAIN,)
-        labels = {str(each["number"]): f"{each['number']}: {each['degrees']:g} °C" for each in pack["probes"]}
+        labels = {str(each["number"]): texts.probe(each) for each in pack["probes"]}
         form.placeholders["probes"] = " · ".join(labels.values()) or texts.NOTHING
         if len(labels) > 1:
-            doubts = {str(each["number"]): f", {each['doubt']}" if each["doubt"] else "" for each in pack["probes"]}
-            form.keys["probes"] = several_of({number: label + doubts[number] for number, label in labels.items()})
+            form.keys["probes"] = several_of(labels)
             form.required.append("probes")  # without the key all would count, even an empty socket
         self.entry_form = form
         return await self.async_step_pack()
@@ -123,14 +122,20 @@ class PackSteps(EntrySteps):
             return self._search_for(self._search | {"driver": self._heard[0]["entry"]["driver"]})
         return await self.async_entry_step("pack", user_input)
 
-    async def async_entry_taken(self) -> ConfigFlowResult:
+    async def async_entry_taken(self, review: Json) -> ConfigFlowResult:
         self._heard = self._heard[1:]
         if self._heard:
             return await self._async_ask_about_found()
         is_new_pack = self.entry_form.section == SECTION and self.entry_form.known
-        if is_new_pack and len(self.draft.entries(SECTION)) > 1 and "run_without_silent_pack" not in self.draft.bank:
+        is_undecided = len(self.draft.entries(SECTION)) > 1 and "run_without_silent_pack" not in self.draft.bank
+        if is_new_pack and (is_undecided or self.wished_voltage(review)):
             return await self.async_step_bank()
         return await self.async_step_overview()
+
+    def wished_voltage(self, review: Json) -> float | None:
+        """What the packs' make asks for. It is suggested only in a first set-up, which has no voltage to keep."""
+        is_open = not (self.draft.agent["set_up"] or "charge_voltage" in self.draft.bank)
+        return review.get("wished_voltage") if is_open else None
 
     async def async_step_bank(self, user_input: Answers = None) -> ConfigFlowResult:
         raise NotImplementedError
@@ -168,19 +173,32 @@ class PackSteps(EntrySteps):
 
     async def async_step_other_bms(self, user_input: Answers = None) -> ConfigFlowResult:
         if user_input is not None:
-            self.entry_form = self.pack_form(user_input["bms"])
+            driver, _, preset = user_input["bms"].partition("-")
+            self.entry_form = self.pack_form(driver, preset=preset)
             return await self.async_step_device()
         drivers = [driver for name, driver in self.draft.drivers(SECTION).items() if name != FED]
-        form = {vol.Required("bms"): choice(_titles(sorted(drivers, key=lambda each: bool(each["found_on"]))), "bms")}
+        titles = _titles([each for each in drivers if not each["found_on"]])
+        for each in drivers:
+            titles |= {f"{each['name']}-{name}": f"{it['title']} (MQTT)" for name, it in each["presets"].items()}
+        form = {vol.Required("bms"): choice(titles | _titles(drivers), "bms")}
         return self.async_show_form(step_id="other_bms", data_schema=vol.Schema(form))
 
-    def pack_form(self, driver_name: str, name: str | None = None, *, with_link: bool = True) -> EntryForm:
+    def pack_form(
+        self, driver_name: str, name: str | None = None, *, preset: str = "", with_link: bool = True
+    ) -> EntryForm:
         """A new pack is suggested the ratings of the last one."""
         packs, common = self.draft.entries(SECTION), self.draft.agent["forms"][SECTION]["keys"]
         form = self.device_form(SECTION, name or self.draft.free_name(SECTION, "pack"), driver_name, is_new=not name)
         driver = self.draft.drivers(SECTION).get(driver_name, {})
         form.keys = (form.keys if with_link else {}) | {key: common[key] for key in (*RATINGS, "invert_current")}
         form.required += RATINGS
+        form.keys.pop("preset", None)  # it is chosen with the driver
+        if sender := driver.get("presets", {}).get(packs[name].get("preset") if name else preset):
+            driver = driver | {"period": sender["period"]}
+            form.placeholders |= {"title": texts.paragraphs(sender["title"]), "help": ""}
+            form.required.append("topic")
+            if form.known:
+                form.known["preset"], form.suggested["topic"] = preset, sender["topic"]
         if name or driver_name == FED or driver.get("asks_period"):
             form.keys["period"] = common["period"] | ({"default": driver["period"]} if driver else {})
         if name and driver_name != FED:
@@ -188,7 +206,7 @@ class PackSteps(EntrySteps):
             form.keys["probes"] = several_of({str(number): str(number) for number in numbers})
         if not name and packs:
             twin = list(packs.values())[-1]
-            form.suggested = {key: twin[key] for key in RATINGS if key in twin}
+            form.suggested |= {key: twin[key] for key in RATINGS if key in twin}
         return form
 
 

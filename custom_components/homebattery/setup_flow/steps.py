@@ -90,7 +90,8 @@ class SetupSteps(PackSteps, OutputSteps):
         return self.async_show_form(step_id="power_source") if user_input is None else await self.async_step_overview()
 
     async def async_step_bank(self, user_input: Answers = None) -> ConfigFlowResult:
-        keys, errors, message, voltage = dict(self.draft.agent["forms"]["bank"]), {}, "", texts.NOTHING
+        keys, errors, message = dict(self.draft.agent["forms"]["bank"]), {}, ""
+        review: Json = {}
         if len(self.draft.entries("batteries")) < 2:
             del keys["run_without_silent_pack"]
         form = Form(keys, self.draft.agent["ports"])
@@ -106,8 +107,10 @@ class SetupSteps(PackSteps, OutputSteps):
                 self.draft = draft
                 return await self.async_step_overview()
         with suppress(SetupError):
-            voltage = f"{(await self.async_check(self.draft))['charge_voltage'] or 0:g} V"
-        suggestions = user_input or form.suggestions(self.draft.bank)
+            review = await self.async_check(self.draft)
+        voltage = f"{review['charge_voltage']:g} V" if review.get("charge_voltage") else texts.NOTHING
+        wish = self.wished_voltage(review)
+        suggestions = user_input or form.suggestions(({"charge_voltage": wish} if wish else {}) | self.draft.bank)
         return self.async_show_form(
             step_id="bank",
             data_schema=self.add_suggested_values_to_schema(vol.Schema(form.fields()), suggestions),

@@ -9,7 +9,7 @@ from .draft import Draft
 NOTHING = "\N{EN DASH}"
 CELLS_IN_A_ROW = 8
 
-_WHERE = ("make", "host", "port", "channel", "address", "topic", "line")
+_WHERE = ("make", "preset", "host", "port", "channel", "address", "topic", "line")
 _UNITS = {"voltage": "V", "current": "A", "soc": "%"}
 
 
@@ -41,6 +41,10 @@ def _short(key: str, value: object) -> str:
 
 def totals(reading: Json) -> str:
     return " · ".join(f"{reading[key]:.4g} {unit}" for key, unit in _UNITS.items() if key in reading) or NOTHING
+
+
+def probe(heard: Json) -> str:
+    return ", ".join(filter(None, (f"{heard['number']}: {heard['degrees']:g} °C", heard["doubt"])))
 
 
 def cells(reading: Json) -> str:

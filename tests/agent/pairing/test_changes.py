@@ -73,7 +73,7 @@ def lines_changed(change, tmp_path):
                 "-       capacity: 280",
                 "+       capacity: 304",
                 "-     - {<<: *rack, name: rack2, topic: bms/2}",
-                '+     - {<<: *rack, name: rack2, topic: bms/2, capacity: "280"}',
+                "+     - {<<: *rack, name: rack2, topic: bms/2, capacity: 280}",
             ],
         ),
         (
@@ -89,6 +89,46 @@ def lines_changed(change, tmp_path):
 )
 def test_only_the_lines_of_a_change_are_touched(change, expected, tmp_path):
     assert sorted(lines_changed(change, tmp_path)) == sorted(expected)
+
+
+SHARED = """\
+batteries:
+  - &rack
+    name: rack1
+    driver: mqtt
+    period: 5
+    cells: &cells 16
+  # from May
+  - <<: *rack
+    name: rack2   # below
+  - {<<: *rack, name: rack3, period: 9}
+  - {name: rack4, driver: mqtt, cells: *cells}
+"""
+
+
+@pytest.mark.parametrize(
+    ("change", "lines"),
+    [
+        (
+            {"rack1": None},
+            [
+                "  # from May\n  - driver: mqtt\n    period: 5 ",
+                "    name: rack2   # below\n  - {driver: mqtt, cells: 16, name: rack3, period: 9}\n",
+                "  - {name: rack4, driver: mqtt, cells: 16}\n",
+            ],
+        ),
+        ({"rack1": {"cells": 15}}, ["    cells: 15\n", "  - {name: rack4, driver: mqtt, cells: 16}\n"]),
+        (
+            {"rack2": {"period": None}},
+            ["  # from May\n  - driver: mqtt\n    cells: 16 ", "  - {<<: *rack, name: rack3"],
+        ),
+        ({"rack2": None, "rack4": None}, ["  # from May\n  - {<<: *rack, name: rack3, period: 9}\n"]),
+    ],
+)
+def test_what_an_alias_passed_on_is_written_out_once_it_cannot_stay(change, lines):
+    path = Path("a.yaml")
+    text = rewritten(path, SHARED, patched(read_document(path, SHARED).data, {"batteries": change}))
+    assert [line for line in lines if line not in text] == [], text
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
@@ -118,7 +158,7 @@ def test_each_example_takes_a_change_and_its_undoing(example):
         ({"batteries": {"rack1": {"capacity": 0}}}, "rack1.capacity"),
         ({"batteries": {"rack1": {"probes": []}}}, "rack1.probes: is empty"),
         ({"batteries": {"rack1": {"probes": None}}}, "rack1.probes: is empty"),
-        ({"batteries": {"rack1": None}}, "alias"),
+        ({"outputs": {"plug": {"certificate": "0" * 64}}}, "Enter the password again"),
         ({"batteries": []}, "JSON object"),
     ],
 )
@@ -153,10 +193,10 @@ def test_no_secret_is_shown():
 
 def test_a_hazardous_request_needs_a_yes(tmp_path, monkeypatch):
     tried = []
-    monkeypatch.setattr(search.serial_search, "search", lambda _port, drivers, _go_on: tried.append(drivers) or [])
+    monkeypatch.setattr(search.serial_search, "search", lambda _port, drivers, *_: tried.append(drivers) or [])
     with SerialPort(tmp_path, "jk_pb") as port:
         for request in ({}, {"hazardous": True}, {"driver": "jk_pb"}):
-            search.search({"port": port.path} | request, None, threading.Event())
+            search.search({"port": port.path} | request, None, (), threading.Event())
     assert ["jk_pb" in drivers for drivers in tried] == [False, True, True]
 
 

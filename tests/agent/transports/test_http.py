@@ -1,6 +1,5 @@
 """One HTTP call, against servers that misbehave."""
 
-import hashlib
 import socket
 import ssl
 import threading
@@ -123,17 +122,9 @@ def test_https_needs_a_certificate_that_the_system_trusts(device, monkeypatch, t
     assert link(device, tls=True).document("/shelly") == {"gen": 2}
 
 
-def with_own_certificate(device):
-    """Returns its fingerprint."""
-    certificate, device.tls = trustme.CA().issue_cert("shelly"), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    certificate.configure_cert(device.tls)
-    device.replug()
-    return hashlib.sha256(ssl.PEM_cert_to_DER_cert(certificate.cert_chain_pems[0].bytes().decode())).hexdigest()
-
-
 def test_a_redirect_to_https_names_the_certificate_with_which_the_device_is_driven(device, tmp_path):
     with FakeShelly(password=SECRET) as secure:
-        fingerprint = with_own_certificate(secure)
+        fingerprint = secure.show_own_certificate()
         location = f"Location: https://{secure.host}:{secure.port}/shelly"
         device.raw = lambda out: out.write(f"HTTP/1.1 307 Moved\r\n{location}\r\nContent-Length: 0\r\n\r\n".encode())
         with pytest.raises(DeviceError, match=f"add 'certificate: {fingerprint}' and 'port: {secure.port}'"):
@@ -143,7 +134,7 @@ def test_a_redirect_to_https_names_the_certificate_with_which_the_device_is_driv
         entry = {"name": "plug", "driver": "shelly", "controls": "charger", "certificate": fingerprint.upper()}
         pinned = HttpLink(load_config(write_config(tmp_path, outputs=[entry | secure.keys()])).outputs[0].device.server)
         assert pinned.document(STATUS[2])["output"] is False
-        asked, other = len(secure.requests), with_own_certificate(secure)
+        asked, other = len(secure.requests), secure.show_own_certificate()
         with pytest.raises(DeviceError, match=f"another certificate.*{other}"):
             pinned.call(STATUS[2])
         assert len(secure.requests) == asked

@@ -16,6 +16,7 @@ from homebattery_agent.transports.can_settings import USUAL_BITRATE, can_bus, ca
 from homebattery_agent.transports.device_thread import DeviceError
 
 WIRES = {"serial": "UART, RS232, RS485 or VE.Direct", "can": "the frames for an inverter, or the BMS's own"}
+OTHER_MAKE = ". It may be another make"
 FOREIGN_MASTER = "Another master asks the packs on this bus. Give the agent another of their ports."
 
 
@@ -59,8 +60,9 @@ def _serial(dialogue: Dialogue, draft: Draft) -> list[Pack]:
         )
         problem = "Nothing answered. Check the wiring (TX and RX, or A and B), and that the BMS is awake"
         if misfits:
-            problem = f"Something answered, but gave no reading: {misfits[0]}"
-            problem += "" if make == "unknown" else ". It may be another make, which 'unknown' would find"
+            problem = no_reading(misfits[0]) + (
+                "" if make == "unknown" else f"{OTHER_MAKE}, which 'unknown' would find"
+            )
         problem += "".join(f". For a {makes[name].title}, choose {name}" for name in left_out)
     except DeviceError as error:
         found, problem = [], str(error)
@@ -73,6 +75,10 @@ def _serial(dialogue: Dialogue, draft: Draft) -> list[Pack]:
     make = dialogue.choose("Which BMS is it?", titles(makes)) if make == "unknown" else make
     address = ask_field(dialogue, makes[make].keys["address"]) if codecs[make].addresses else None
     return [Pack(serial_entry(make, port, codecs[make].bauds[0], address), {})]
+
+
+def no_reading(misfit: str) -> str:
+    return f"Something answered, but gave no reading: {misfit}"
 
 
 def has_foreign_master(first: serial_search.Found, codec: type[Codec]) -> bool:
