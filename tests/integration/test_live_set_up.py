@@ -1,6 +1,7 @@
 """The set-up's flows, against the real agent on a real broker."""
 
 import json
+from pathlib import Path
 
 import pytest
 from homeassistant.helpers import device_registry as dr
@@ -14,6 +15,7 @@ from tests.integration.live import becomes, connect, integration, until
 from tests.integration.recording import EXECUTABLE, RACK2, write_config
 from tests.integration.test_live_feed_choice import reporting
 from tests.support.agent import Agent
+from tests.support.container import ADD_ON, Container, Supervisor
 from tests.support.mosquitto import Mosquitto
 
 pytestmark = pytest.mark.usefixtures("quick_mqtt", "mock_hass_config")
@@ -93,18 +95,27 @@ async def options(hass, entry, choice):
 
 
 @pytest.fixture
-def new_agent(broker, tmp_path):
-    env = {
-        "HOMEBATTERY_BROKER": f"{broker.host}:{broker.port}",
-        "HOMEBATTERY_ID": "new",
-        "STATE_DIRECTORY": str(tmp_path),
-    }
-    agent = Agent(tmp_path / "new.yaml", EXECUTABLE, env=env)
+def supervisor(broker):
+    with Supervisor() as supervisor:
+        supervisor.provide(broker, None, None)
+        yield supervisor
+
+
+@pytest.fixture
+def add_on(supervisor, tmp_path):
+    add_on = Container(tmp_path / "homebattery.yaml", supervisor, python=Path(EXECUTABLE).with_name("python"))
     try:
-        agent.launch("--set-up").wait_for_log("not set up")
-        yield agent
+        add_on.launch().wait_for_log("not set up")
+        yield add_on
     finally:
-        agent.kill()
+        add_on.kill()
+
+
+async def discover(hass, supervisor, condition=bool):
+    """What the add-on has posted, as Home Assistant passes it on."""
+    offer = await hass.async_add_executor_job(supervisor.wait_for_discovery, condition)
+    info = HassioServiceInfo(offer | {"addon": ADD_ON["name"]}, ADD_ON["name"], ADD_ON["slug"], "0" * 32)
+    return await hass.config_entries.flow.async_init(*ADD_ON["discovery"], context={"source": "hassio"}, data=info)
 
 
 @pytest.fixture
@@ -114,13 +125,12 @@ def agent(broker, tmp_path):
         yield agent
 
 
-async def test_an_add_on_is_set_up_from_a_devices_sensors_without_a_code_being_typed(new_agent, broker, hass, bms):
+async def test_an_add_on_is_set_up_from_a_devices_sensors_without_a_code_being_typed(
+    add_on, supervisor, broker, hass, bms
+):
     mqtt_entry, flows = await connect(hass, broker, []), hass.config_entries.flow
     await until(lambda: flows.async_progress_by_handler("homebattery"), "the discovery")
-    info = HassioServiceInfo(await offer_of(hass, new_agent), "homebattery", "homebattery", "1")
-    assert (await flows.async_init("homebattery", context={"source": "hassio"}, data=info))[
-        "reason"
-    ] == "already_in_progress"
+    assert (await discover(hass, supervisor))["reason"] == "already_in_progress"
     dialogue = Dialogue(flows, *flows.async_progress_by_handler("homebattery"))
 
     async with reporting(hass, bms[1]):
@@ -156,10 +166,19 @@ async def test_an_add_on_is_set_up_from_a_devices_sensors_without_a_code_being_t
         assert dialogue.step["description_placeholders"]["uncontrolled"] == ""
         assert entry.data == {"id": "cellar", "root": "homebattery"}
         await becomes(hass, "sensor.cellar_lock", "none")
-    assert all(line in new_agent.config.read_text() for line in ("supply: off_grid", "charge_voltage: 55"))
+    assert all(line in add_on.config.read_text() for line in ("supply: off_grid", "charge_voltage: 55"))
     assert not flows.async_progress_by_handler("homebattery")
+
+    assert (await discover(hass, supervisor, lambda offer: offer["id"] == "cellar"))["reason"] == "already_configured"
+    void = supervisor.discoveries[-1]  # once it is unpaired
     assert await hass.config_entries.async_remove(entry.entry_id)
-    assert "no longer paired" in new_agent.log
+    assert "no longer paired" in add_on.log
+    for flow in flows.async_progress_by_handler("homebattery"):
+        flows.async_abort(flow["flow_id"])
+    dialogue = Dialogue(flows, await discover(hass, supervisor, lambda offer: offer != void))
+    await dialogue.answer("welcome")
+    assert dialogue.step["result"].unique_id == "cellar"
+    await hass.config_entries.async_unload(dialogue.step["result"].entry_id)
     await hass.config_entries.async_unload(mqtt_entry.entry_id)
 
 

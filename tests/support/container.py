@@ -22,8 +22,9 @@ TOKEN = "the-token-of-the-add-on"
 class Container(Agent):
     """Its folder stands for /etc/homebattery and /tmp, and `state` in there for /var/lib/homebattery."""
 
-    def __init__(self, config, supervisor=None, popen=subprocess.Popen, env=None):
+    def __init__(self, config, supervisor=None, popen=subprocess.Popen, env=None, python=sys.executable):
         self.state = config.parent / "state"
+        self._python = str(python)
         self.fed_file = config.parent / "homebattery-fed"
         self._options = ["--supervisor", supervisor.address] if supervisor else []
         own = {"STATE_DIRECTORY": str(self.state), "TMPDIR": str(config.parent)}
@@ -37,7 +38,7 @@ class Container(Agent):
         (self.state / "options.json").write_text(json.dumps(ADD_ON["options"] | options))
 
     def launch(self):
-        command = [sys.executable, "-m", "homebattery_agent.container", str(self.config), *self._options]
+        command = [self._python, "-m", "homebattery_agent.container", str(self.config), *self._options]
         with self._log_file.open("wb") as log:
             self.process = self._popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=self._env)
         return self
