@@ -18,7 +18,7 @@ from homebattery_agent.pairing.patch import patched
 from homebattery_agent.pairing.splice import rewritten
 from homebattery_agent.report import explanation
 from homebattery_agent.support.errors import UserError
-from homebattery_agent.support.text import about
+from homebattery_agent.support.text import Text, about
 from homebattery_agent.tools.init import batteries, outputs
 from homebattery_agent.tools.init.bank import wished_voltage
 from homebattery_agent.tools.init.draft import Entry
@@ -114,8 +114,8 @@ def _wished_voltage(config: Config, readings: Mapping[str, Any]) -> float | None
 
 def _unheard(config: Config, running: Config | None, readings: Mapping[str, Any]) -> Iterator[str]:
     known = {*readings, *(pack.name for pack in (running.batteries if running else ()))}
-    for pack in (pack for pack in config.batteries if pack.name not in known):
-        yield f"{pack.name}: it has not been heard yet. Once it is, check its cells and the sign of its current."
+    advice = Text("it has not been heard yet. Once it is, check its cells and the sign of its current.")
+    return (about(pack.name, advice) for pack in config.batteries if pack.name not in known)
 
 
 def _doubts(config: Config, readings: Mapping[str, Any]) -> Iterator[str]:

@@ -10,7 +10,7 @@ from homeassistant.const import CONF_ID
 from ..agent_manifest import NAME
 from ..compat import vol
 from ..const import DOMAIN
-from ..translator import Translator
+from ..translator import Translator, async_load_languages
 from . import texts
 from .base import Answers
 from .channel import Channel, Json, SetupError
@@ -147,6 +147,7 @@ class SetupSteps(PackSteps, OutputSteps):
                 raise SetupError("refused", "\n".join(review["objections"]))
         except SetupError as error:
             return await self._async_refused(error)
+        await async_load_languages(self.hass)  # before its first entry, the integration has not been set up
         changes = review["changes"]
         return self.async_show_menu(
             step_id="review" if self.draft.agent["set_up"] else "first_review",
