@@ -10,8 +10,8 @@ esac
 GUEST=$PWD/build/$ARCH
 ROOT=$GUEST/root
 SITE=$ROOT/usr/lib/python3/dist-packages
-DEBIAN_PACKAGES=(base-files bash busybox-static coreutils dash grep iproute2 libpython3-dev mount passwd python3
-    sed systemd tar udev util-linux)
+DEBIAN_PACKAGES=(base-files bash busybox-static coreutils dash grep iproute2 libpython3-dev mosquitto mount passwd
+    python3 sed systemd tar udev util-linux)
 
 # apt-get with lists and a cache of its own, on a system where nothing is installed.
 guest_apt() {

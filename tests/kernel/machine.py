@@ -38,7 +38,7 @@ def wait_until(predicate, what):
     return result
 
 
-def install(*, starts=True, code=0):
+def install(*options, starts=True, code=0):
     flaw = "" if starts else 'if sys.argv[1] == "run": sys.exit(1)\n'
     Path("/opt").mkdir(exist_ok=True)
     for name, text in (
@@ -48,7 +48,7 @@ def install(*, starts=True, code=0):
         Path(name).write_text(text)
         Path(name).chmod(0o755)
     Path("/opt/agent.whl").touch()
-    return run("scripts/install", "--python", "/opt/python", "--wheel", "/opt/agent.whl", code=code)
+    return run("scripts/install", "--python", "/opt/python", "--wheel", "/opt/agent.whl", *options, code=code)
 
 
 def service(name):
@@ -85,6 +85,18 @@ def virtual_can(name):
     link = socket.socket(socket.AF_CAN, socket.SOCK_RAW, socket.CAN_RAW)
     link.bind((name,))
     return link
+
+
+class Broker:
+    """Mosquitto on the machine's loopback, until the machine is switched off."""
+
+    host, port = "127.0.0.1", 1883
+
+    def __init__(self):
+        settings = Path("/run/mosquitto.conf")
+        settings.write_text(f"listener {self.port} {self.host}\nallow_anonymous true\nuser root\n")
+        run("systemd-run", "/usr/sbin/mosquitto", "-c", settings)
+        wait_until(lambda: f":{self.port}" in run("ss", "-ltn"), "the broker")
 
 
 class Battery:

@@ -4,15 +4,18 @@ Each test goes on from where the one before ended.
 """
 
 import os
+import re
 import signal
 import time
 from pathlib import Path
 
 import pytest
+import yaml
 from smbus2 import SMBus
 
 from tests.kernel import machine
 from tests.kernel.machine import install, journal, run, service, status, wait_until
+from tests.support.paired import Paired
 from tests.support.pylontech import HIGH_VOLTAGE, cycle
 
 pytestmark = pytest.mark.skipif(
@@ -157,7 +160,22 @@ def test_an_upgrade_that_does_not_start_is_taken_back_and_a_good_one_takes_over(
     os.kill(int(before[0]), signal.SIGKILL)
     wait_until(lambda: service("NRestarts") != before[1] and service("ActiveState") == "active", "a new start")
     site.wait_for_all_on()
-    run("/usr/local/bin/homebattery", "restart")  # so that the next test stops an agent beneath its waiter
+    run("/usr/local/bin/homebattery", "restart")  # so that a later test stops an agent beneath its waiter
+
+
+def test_systemctl_reloads_it_and_it_starts_on_the_last_good_file(site):
+    before, good = (service("MainPID"), site.inverter.stops), CONFIG.read_text().replace("current: 100", "current: 70")
+    CONFIG.write_text(good)
+    run("systemctl", "reload", "homebattery")
+    wait_until(lambda: site.inverter.limits.charge == 70, "the new limit")
+    CONFIG.write_text(good + "\tbank:\n")
+    run("systemctl", "reload", "homebattery", code=1)
+    assert (service("MainPID"), site.inverter.stops) == before
+
+    run("systemctl", "restart", "homebattery")
+    wait_until(lambda: "config_broken" in status()["state"]["warnings"], "the warning")
+    site.wait_for_all_on()
+    CONFIG.write_text(good)
 
 
 def test_it_starts_on_a_read_only_disk(site):
@@ -181,3 +199,26 @@ def test_removal_switches_everything_off(site):
     assert service("LoadState") == "not-found"
     assert "homebattery" not in Path("/etc/passwd").read_text()
     assert list(Path("/etc").rglob("*homebattery*")) == []
+
+
+def test_it_installs_for_home_assistant_and_systemd_starts_it_again_on_each_file_that_needs_that(site, monkeypatch):
+    broker = machine.Broker()
+    monkeypatch.setenv("HOMEBATTERY_BROKER", broker.host)
+    monkeypatch.setenv("HOMEBATTERY_ID", "garage")
+    said = install("--pair")
+    assert ("It has been started" in said, service("ActiveState")) == (True, "active"), said
+    written = yaml.safe_load(SETTINGS)
+    change = {key: {each.pop("name"): each for each in written[key]} for key in ("batteries", "outputs")}
+    with Paired(broker) as home_assistant:
+        assert home_assistant.pair(re.search(r"^ {4}(\S+)$", said, re.MULTILINE)[1])["ok"]
+        assert home_assistant.change("write", change | {"chemistry": "lfp"})["starts_again"]
+        site.inverter.wait_for(charging=True, discharging=True)
+        assert service("NRestarts") == "1"
+
+        assert "has taken over" in install()  # so that its exit code has to pass through the waiter
+        contactor = {"outputs": {"main": {"driver": "mqtt", "topic": "main/set", "controls": ["contactor"]}}}
+        assert home_assistant.change("write", contactor, stop_and_start=True)["starts_again"]
+        wait_until(lambda: (service("NRestarts"), service("ActiveState")) == ("2", "active"), "a new start")
+        wait_until(lambda: status()["state"]["stage"] == {"contactor": "closed"}, "the contactor")
+    log = journal().rpartition("not set up")[2]
+    assert "Failed with result" not in log, log
