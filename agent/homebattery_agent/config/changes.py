@@ -48,7 +48,7 @@ def describe(changes: Sequence[Change]) -> str:
     return "\n".join(lines)
 
 
-def refusals(old: Config, new: Config, *, restarting: bool = False) -> list[str]:
+def refusals(old: Config, new: Config) -> list[str]:
     """Why a running agent cannot take the new configuration on. A restart may change the broker and the watchdog."""
     fixed = [
         (old.id != new.id, "id", "the stored state, the topics and the entities go by it"),
@@ -63,14 +63,10 @@ def refusals(old: Config, new: Config, *, restarting: bool = False) -> list[str]
     return [
         *(
             f"{what} cannot change while the agent runs: {why}. {_STOP_AND_START}"
-            for differs, what, why in fixed
-            if differs
+            for is_new, what, why in fixed
+            if is_new
         ),
-        *(
-            f"{what} cannot change in a reload: {why}. {_RESTART}"
-            for differs, what, why in held
-            if differs and not restarting
-        ),
+        *(f"{what} cannot change in a reload: {why}. {_RESTART}" for is_new, what, why in held if is_new),
     ]
 
 

@@ -59,7 +59,8 @@ class Agent:
         self._takeover = takeover
         self._reloader = Reloader(path, parts)
         self._restarter = Restarter(path, parts)
-        self._has_started = self._is_stopping = self._is_changing = False
+        self._has_started = asyncio.Event()
+        self._is_stopping = self._is_changing = False
 
     async def run(self, stop: asyncio.Event) -> None:
         """Protection first: nothing before the tick's start touches the network. Parts stop in reverse."""
@@ -108,9 +109,7 @@ class Agent:
                     await self._takeover.finish(parts)
                     await asyncio.to_thread(_remember, parts.runner.plan.config)
                 import_commands(parts.runner.plan.config)
-                self._has_started = True
-                if self._takeover:
-                    self._takeover.is_done.set()
+                self._has_started.set()
                 await stop.wait()
             finally:
                 await self._wind_down()
@@ -149,7 +148,7 @@ class Agent:
             source.stop()
 
     async def _change(self, request: dict[str, Any]) -> dict[str, Any]:
-        if not self._has_started or self._is_stopping or self._is_changing:
+        if not self._has_started.is_set() or self._is_stopping or self._is_changing:
             doing = "starting, stopping, reloading or restarting"
             return {"ok": False, "message": f"The agent is {doing}. Try again in a moment."}
         self._is_changing = True
@@ -176,7 +175,8 @@ class Agent:
                 await asyncio.gather(parts.store.flush(), parts.recorder.flush())
                 return {"ok": True}
             case "restart" if self._takeover and self._takeover.has_served(request.get("id")):
-                return await self._takeover.answer()
+                await self._has_started.wait()
+                return self._takeover.answer()
             case "reload" | "restart":
                 return await self._change(request)
         return await parts.commands.perform(request, local=True)

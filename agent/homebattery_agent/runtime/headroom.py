@@ -22,15 +22,21 @@ def unmissed(runner: EngineRunner) -> set[str]:
     return silent_sources(runner.plan.config, runner.engine.snapshot()) | runner.settings.packs_out
 
 
+def refuse_slow(runner: EngineRunner, sources: Iterable[Source]) -> None:
+    """Raises for one whose next reading would come too late after a handover, however fresh its last."""
+    overdue(runner, sources)
+
+
 def overdue(runner: EngineRunner, sources: Iterable[Source]) -> list[str]:
-    """Those that need another reading before a handover. Raises for one to which even that would not give the time."""
-    spared, names = unmissed(runner), []
-    for source in sources:
-        if source.context.name not in spared:
-            margin = min(LONGEST_MARGIN, MARGIN_SHARE * lifetime(source.context.entry))
-            if source.age > _headroom(runner, source, away=margin):
-                names.append(source.context.name)
-    return names
+    """Those that need another reading before a handover. Raises as `refuse_slow` does."""
+    spared = unmissed(runner)
+    lasting = ((source, lifetime(source.context.entry)) for source in sources if source.context.name not in spared)
+    return [
+        source.context.name
+        for source, lasts in lasting
+        # One that is heard only when it has something to say has no reading left to lose.
+        if lasts > source.age > _headroom(runner, source, away=min(LONGEST_MARGIN, MARGIN_SHARE * lasts))
+    ]
 
 
 def time_away(runner: EngineRunner, source: Source) -> float:

@@ -5,7 +5,7 @@ from itertools import product
 
 from homebattery_agent.config import changes
 from homebattery_agent.config.device import Device
-from homebattery_agent.config.model import Battery, Config
+from homebattery_agent.config.model import Config
 from homebattery_agent.config.plan import Plan
 from homebattery_agent.config.row import Row
 from homebattery_agent.protection.rule import Level
@@ -35,10 +35,7 @@ def reasons_to_wait(parts: Parts) -> list[str]:
 def _what_would_be_lost(runner: EngineRunner, plan: Plan) -> Iterator[str]:
     """A pack's findings go by its name, so under another they would be lost, or be another pack's."""
     old, successors = runner.plan, {row.key: row for row in plan.rows}
-    pairs = product(old.config.batteries, plan.config.batteries)
-    kept = {pack.name for pack in old.config.batteries for now in plan.config.batteries if _is_same(pack, now)}
-    moves = [(was.name, now.name) for was, now in pairs if was.source == now.source and was.name != now.name]
-    renamed, keys = {name for move in moves for name in move} - kept, {row.key for row in old.rows}
+    renamed, keys = _renamed(old.config, plan.config), {row.key for row in old.rows}
     newly_judged = {_judges(row) for row in plan.rows if row.key not in keys}
     for finding in runner.engine.snapshot().findings():
         row = old.rows[finding.check]
@@ -55,8 +52,10 @@ def _what_would_be_lost(runner: EngineRunner, plan: Plan) -> Iterator[str]:
         yield f"{name} is out of service, and would count again under another name. Rename it once it is in."
 
 
-def _is_same(one: Battery, other: Battery) -> bool:
-    return (one.name, one.source) == (other.name, other.source)
+def _renamed(old: Config, new: Config) -> set[str]:
+    """The names that a BMS gives up or takes on."""
+    pairs = [(was.name, now.name) for was, now in product(old.batteries, new.batteries) if was.source == now.source]
+    return {name for pair in pairs for name in pair if (name, name) not in pairs}
 
 
 def _judges(row: Row) -> object:

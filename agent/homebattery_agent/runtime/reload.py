@@ -82,7 +82,8 @@ class Reloader:
         kept, new = self._sort_sources(plan.config)
 
         def prepare(following: Running) -> None:
-            self._hand_readings_to(following, self._edited(kept))
+            for source in self._edited(kept):
+                following[1].inbox.submit(samples_of(source, plan))
             parts.settings.carry_over(following)
 
         caused = await locks_caused(parts.runner.current, plan, prepare, unread=new)

@@ -27,7 +27,7 @@ from homebattery_agent.runtime.handover import (
     hurry,
     verdict,
 )
-from homebattery_agent.runtime.headroom import overdue
+from homebattery_agent.runtime.headroom import overdue, refuse_slow
 from homebattery_agent.runtime.log import STDERR
 from homebattery_agent.runtime.objections import reasons_to_wait
 from homebattery_agent.runtime.parts import Parts
@@ -71,7 +71,7 @@ class Restarter:
         """The successor answers the same `request` once it runs."""
         try:
             self._refuse()
-            overdue(self._parts.runner, self._parts.devices.sources)  # for its refusal
+            refuse_slow(self._parts.runner, self._parts.devices.sources)
             self._successor = successor = Successor(self._path)
         except UnavailableError as error:
             return _refusal(str(error))

@@ -33,7 +33,7 @@ from homebattery_agent.runtime.handover import (
 from homebattery_agent.runtime.log import STDERR
 from homebattery_agent.runtime.parts import Parts
 from homebattery_agent.runtime.supervision import waiter_program
-from homebattery_agent.services.engine_runner import build_engine
+from homebattery_agent.services.engine_runner import Running, build_engine
 from homebattery_agent.support import descriptors
 from homebattery_agent.support.errors import UnavailableError, UserError
 
@@ -48,12 +48,13 @@ _LOGGER = logging.getLogger(__name__)
 class Takeover:
     """Takes the battery over from the agent at the other end of a descriptor."""
 
+    _previous: Running  # what the services were restored on
+
     def __init__(self, descriptor: int) -> None:
         self._link = Link(socket.socket(fileno=descriptor))
         self._offer: Message = {}
         self._trial: checkpoint.Checkpoint = {}
         self._paused_at = self._pause = 0.0
-        self.is_done = asyncio.Event()
 
     @contextmanager
     def leaving_all_as_it_is(self) -> Iterator[None]:
@@ -149,8 +150,7 @@ class Takeover:
     def has_served(self, request: object) -> bool:
         return request is not None and request == self._offer["request"]
 
-    async def answer(self) -> Message:
-        await self.is_done.wait()
+    def answer(self) -> Message:
         return {"ok": True, "message": self._news(), "pid": os.getpid(), "pause": self._pause}
 
     def _news(self) -> str:

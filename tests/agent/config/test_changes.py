@@ -196,7 +196,6 @@ def test_what_cannot_change_while_running(house, edits, named, a_restart_may):
     [refusal] = refusals(old, new)
     assert refusal.startswith(f"{named} cannot change")
     assert ("homebattery restart" in refusal) == a_restart_may
-    assert refusals(old, new, restarting=True) == ([] if a_restart_may else [refusal])
 
 
 def test_the_contactors_times_may_change(house):
