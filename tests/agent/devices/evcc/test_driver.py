@@ -2,8 +2,6 @@
 
 import asyncio
 import queue
-import time
-from types import SimpleNamespace
 
 import can
 import pytest
@@ -86,7 +84,7 @@ def test_frames_that_nobody_acknowledges_are_a_problem_only_while_the_evcc_is_aw
         tries.put(None)
         raise can.CanOperationError("Transmit buffer full")
 
-    monkeypatch.setattr(can, "Bus", lambda *_, **__: SimpleNamespace(send=send, recv=time.sleep, shutdown=lambda: None))
+    monkeypatch.setattr("can.interfaces.slcan.slcanBus.send", send)
     _, actuator = start(stage)
     wait_until(lambda: tries.qsize() >= 3)
 
