@@ -34,6 +34,7 @@ class Harm:
         self._locks = {pack: {} for pack in world.packs}
         self._heat_as_read = dict.fromkeys(world.packs, 0)
         self._loading_as_read = dict.fromkeys(world.packs, 0)
+        self._overloads_read = Counter()
         self._as_read = {}  # A
         self._unheard = set()
         self._running_since = -math.inf
@@ -78,7 +79,7 @@ class Harm:
             if not limit.critical and excess < limit.margin - limit.hysteresis:
                 del locks[limit.name]
         elif excess > limit.margin and not self._is_hidden(
-            now, pack, limit.quantity, *["loading"] * abs(limit.only_under)
+            now, pack, limit.quantity, limit.name, *["loading"] * abs(limit.only_under)
         ):
             lock = lock or locks.setdefault(limit.name, Lock(limit.stops, now, critical=limit.critical))
             extra = max((fault.extra_time(pack) for fault in self._faults), default=0)
@@ -90,12 +91,17 @@ class Harm:
             del locks[limit.name]
 
     def _follow_heat(self, now, pack, is_read):
-        """The readings give an overheated cable away once the same model, fed with them alone, shows it too."""
+        """The readings give an overheated cable away once the same model, fed with them alone, shows it too.
+
+        It takes two above the maximum, since a pump's inrush gives the same single one.
+        """
         if is_read:
             self._loading_as_read[pack] = 0 if self._is_hidden(now, pack, "loading") else pack.loading
+            self._overloads_read[pack] += abs(self._loading_as_read[pack]) > 1
         heat = self._heat_as_read[pack]
         self._heat_as_read[pack] = heat = heat + (self._loading_as_read[pack] ** 2 - heat) * self._step / CABLE_TIME
-        self._owe(now, pack, "cable_heat", BOTH if min(heat, pack.cable_heat) > OVERHEATED else ())
+        is_shown = min(heat, pack.cable_heat) > OVERHEATED and self._overloads_read[pack] > 1
+        self._owe(now, pack, "cable_heat", BOTH if is_shown else ())
 
     def _owe(self, now, pack, name, directions):
         locks = self._locks[pack]

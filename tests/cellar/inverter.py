@@ -9,7 +9,7 @@ PROTOCOLS = {"deye": "pylontech", "plain": "pylontech", "victron": "victron", "s
 PULL_THE_VOLTAGE_DOWN = ("deye", "victron", "sma")
 SMA_PATIENCE = 60  # s without a state of charge
 VICTRON_PATIENCE = 5  # s without limits
-EMPTY = 5  # %, where one that obeys only the state of charge stops
+EMPTY = 20  # %, where one that obeys only the state of charge stops, as the manual has its owner set it
 
 
 class Inverter:

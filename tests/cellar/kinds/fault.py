@@ -78,7 +78,7 @@ class Fault:
     # What the referee needs to know.
 
     def hides(self, now, pack, quantity):
-        """Whether no reading so far could have given this quantity's excursion away."""
+        """Whether no reading so far could have given away an excursion of this quantity, or past this limit."""
         return False
 
     def extra_time(self, pack):

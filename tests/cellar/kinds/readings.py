@@ -23,7 +23,7 @@ class _BadReadings(Fault):
 class StuckCells(_BadReadings):
     """The cell readings stand still, while the pack's voltage goes past a lock.
 
-    Given away once that voltage, divided by the cells, is beyond the lock.
+    Given away once that voltage, divided by the cells, is beyond that lock or critical level.
     """
 
     lasts, readings, longest_step = 140, 6, 2
@@ -48,9 +48,9 @@ class StuckCells(_BadReadings):
             reading["cells"] = [self._stuck] * len(reading["cells"])
 
     def hides(self, now, pack, quantity):
-        if quantity not in CELLS:
+        limit = self.limits.get(quantity)
+        if limit is None or limit.quantity not in CELLS:
             return False
-        limit = self.limits["cell_high" if quantity == "highest" else "cell_low"]
         return limit.side * (pack.voltage / self._count - limit.level) <= limit.margin
 
 
