@@ -14,7 +14,7 @@ NOTHING = frozenset()
 STOPPED_BY_FLAG = {"protection": EVERYTHING, "charge_protection": CHARGING, "discharge_protection": DISCHARGING}
 
 CELL_SCALE = (End(1.0, 0.05, 3.20, 2.90), End(5.0, 6.5, 3.38, 3.65))
-PROBE_SCALE = (End(-38), End(150, 1000, 45, 45))
+PROBE_SCALE = (End(-38), End(150, 1000, 40, 45))
 BELIEVABLE = {"cells": (CELL_SCALE[0].end, CELL_SCALE[1].end), "temperatures": (PROBE_SCALE[0].end, PROBE_SCALE[1].end)}
 UNKNOWN = (None, None, False)
 
@@ -108,7 +108,8 @@ class Pack:
 
     def _new_sensor(self, field):
         """What the first reading holds is waited for at once, but for flags, which may be sent only on a change."""
-        return Sensor(*self.scales[field], self.stale_after, on_trial=self.was_read or field in STOPPED_BY_FLAG)
+        on_trial = self.was_read or field in STOPPED_BY_FLAG
+        return Sensor(*self.scales[field], self.stale_after, on_trial=on_trial, is_cell=field == "cells")
 
     def _left_for(self, cell):
         if "voltage" not in self.fields or not self.fields["voltage"].known:

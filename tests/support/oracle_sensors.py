@@ -13,8 +13,8 @@ End = namedtuple("End", "end conceivable near past", defaults=(None, None, None)
 class Sensor:
     """One field of a pack. Its value stands until the next believable sample."""
 
-    def __init__(self, low, high, lifetime, *, on_trial):
-        self.low, self.high, self.lifetime = low, high, lifetime
+    def __init__(self, low, high, lifetime, *, on_trial, is_cell=False):
+        self.low, self.high, self.lifetime, self.is_cell = low, high, lifetime, is_cell
         self.value = self.time = self.too_high = None
         self.rejections = 0
         self.known = self.faulty = False
@@ -49,7 +49,9 @@ class Sensor:
         if self.too_high is not None and value > round(1.1 * self.too_high, 6):
             return True
         if not self.known:
-            return False
+            after_silence = self.time is not None and self.rejections > 0 and not self.faulty
+            stays_high = sign > 0 and self.too_high is not None
+            return after_silence and (voltage_prefers_it_to(side.near) if self.is_cell else stays_high)
         last = sign * self.value
         is_near = last > sign * side.near or voltage_prefers_it_to(self.value)
         return last > sign * side.past or (self.rejections > 0 and is_near)

@@ -104,6 +104,7 @@ def check_of(row: Row, rows: list[Row], config: Config) -> Check:
         released_by=rule.released_by or (forget_signal(pack) if pack and may_forget else None),
         excused_by=f"{pack.name}.{rule.excuse}" if pack and rule.excuse and config.supervises_packs else None,
         armed_by=tuple(map(row.condition, rule.armed_by)),
+        stays_armed=rule.stays_armed,
         fallback=row.signal(rule.fallback) if rule.fallback else None,
         fallback_margin=rule.fallback_margin,
         # A restart must not hand a pack that is beyond a limit the grace of a delay.

@@ -48,6 +48,7 @@ cdef struct Check:
     Verdict verdict
     Debounce debounce
     Conditions armed_by
+    bint stays_armed
     Conditions bypass
 
 

@@ -8,7 +8,11 @@ from homebattery_agent.engine.part cimport Names, Part
 from homebattery_agent.engine.state cimport at
 
 cdef enum:
-    PATTERN = 3  # samples above the rating, each within the time constant of the last
+    # Three samples above the rating are a pattern, and so are two far above it, each within the time constant.
+    PATTERN = 6
+    ABOVE = 2
+    FAR_ABOVE = 3
+    FAR = 3  # times the rating
 
 
 cdef class Overload(Part):
@@ -49,20 +53,20 @@ cdef class Overload(Part):
             # Between pulses, a current the other way heats the same cable.
             added = weight * min(-current.value * self.back_share, self.ceiling) ** 2
         elif amps > self.rated:
-            added += self.believed(board, weight * amps * amps - added)
+            added += self.believed(board, amps, weight * amps * amps - added)
         heat = board.signals[self.heating].value
         put_sample(board, self.heating, llround(sqrt(heat * heat * (1 - weight) + added)))
         self.sampled_at = board.now
         self.judged = current.serial
 
-    cdef double believed(self, Board* board, double excess) noexcept nogil:
+    cdef double believed(self, Board* board, double amps, double excess) noexcept nogil:
         """A slow BMS may catch an inrush, so the heat above the rating is held back until it has come again."""
         if board.now - self.overloaded_at > self.time_constant:
             self.overloads = 0
             self.held_back = 0
         self.held_back *= exp((self.overloaded_at - board.now) / <double>self.time_constant)
         self.overloaded_at = board.now
-        self.overloads = min(self.overloads + 1, <int>PATTERN)
+        self.overloads = min(self.overloads + (FAR_ABOVE if amps > FAR * self.rated else ABOVE), <int>PATTERN)
         self.held_back += excess
         if self.overloads < PATTERN:
             return 0

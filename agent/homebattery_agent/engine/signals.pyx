@@ -144,7 +144,10 @@ cdef class Signals(Part):
         if signal.ran_high and value - spec.latest > spec.latest // STILL_RISING:
             return True  # a sensor that has failed stays where it is
         if signal.quality == UNKNOWN:
-            return False
+            # A silence has hidden the way there, and what runs away may have caused the silence.
+            if signal.faulty or signal.time == -forever() or signal.rejected_in_a_row == 0:
+                return False
+            return signal.ran_high and high if spec.total == NO_SIGNAL else self.total_agrees(index, value, side.near)
         if beyond(signal.value, side.past, high):
             return True
         return signal.rejected_in_a_row > 0 and (

@@ -53,6 +53,7 @@ class Rule:
     latch: Authority | None = None
     released_by: str | None = None  # a request that ends it unless its cause is known to be there
     armed_by: tuple[When, ...] = ()
+    stays_armed: bool = False  # once it has tripped, only its own signal heals it
     # It does not apply to a supervised pack in this state. `ignored` is out of service, with no current.
     excuse: str | None = "ignored"
     only: tuple[str, ...] = ()  # the batteries that it applies to, where that is not all of them

@@ -24,7 +24,7 @@ def latches_in(plan: Plan, snapshot: Snapshot) -> list[Latch]:
         Latch(*_key(row), not finding.tripped, finding.origin, finding.value)
         for finding in snapshot.findings()
         if (row := plan.rows[finding.check]).rule.latch is not None
-        and (finding.tripped or row.rule.level == Level.CRITICAL)
+        and (finding.tripped or (row.rule.level == Level.CRITICAL and not _awaits_contactor(row)))
     ]
 
 
@@ -58,6 +58,11 @@ def restore_trip(plan: Plan, engine: Engine, check: int, value: float, origin: s
     engine.inbox.restore(check, value, origin)
     if lent:
         engine.inbox.retune([plan.tunings()[check]])
+
+
+def _awaits_contactor(row: Row) -> bool:
+    """Such a delay runs at every move of a sound contactor, and a true fault shows again after the restart."""
+    return any(when.signal.startswith("contactor.") for when in row.rule.armed_by)
 
 
 def _key(row: Row) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 import pytest
 
 from homebattery_agent.engine.vocabulary import Authority
+from homebattery_agent.store.latches import latches_in
 from tests.agent.profiles.switchgear import Switchgear
 from tests.support.scenario import EVERYTHING, Scenario, output, pack, running
 
@@ -224,3 +225,10 @@ def test_a_current_that_may_flow_into_a_pack_that_reports_none_is_no_weld(tmp_pa
     home = Scenario(tmp_path, batteries=[pack(), pack("rack2")], outputs=[output("contactor")])
     home.hold(0, "rack2", current=None).hold(5).hold(60, cell_7=3.8, current=-50)
     assert (home.contactor, "contactor_welded" in home.locks) == ("open", False)
+
+
+def test_a_power_cut_while_the_contactor_opens_is_not_stored_as_a_weld(tmp_path):
+    home = running(tmp_path, outputs=[output("contactor")]).hold(5, current=50).hold(4, current=50, cell_7=3.8)
+    snapshot = home.engine.snapshot()
+    assert "contactor_welded" in {home.plan.rows[each.check].rule.name for each in snapshot.findings()}
+    assert [latch.name for latch in latches_in(home.plan, snapshot)] == ["cell_high_critical"]

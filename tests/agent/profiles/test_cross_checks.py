@@ -168,3 +168,41 @@ def test_pulses_in_both_directions_add_up(tmp_path, back, locks):
     for turn in range(150):
         home.hold(2, current=-220).hold(2, soc=50 + turn % 2).hold(2, current=back).hold(2)
     assert ("overload_discharge" in home.tripped) == locks
+
+
+@pytest.mark.parametrize(
+    ("reading", "times", "latch"),
+    [
+        ({"temperature": 400}, 8, ["temp_high_discharge_critical"]),
+        ({"temperature": 400}, 0, []),
+        ({"temperature": 3276}, 8, []),
+        ({"cell_7": 0.6, "voltage": 50.1}, 8, ["cell_low_critical"]),
+        ({"cell_7": 0.6}, 8, []),
+    ],
+)
+def test_a_silence_does_not_hide_that_a_value_has_run_off_its_scale(tmp_path, reading, times, latch):
+    home = running(tmp_path).wait(20).hold(times, **reading)
+    assert home.hold(5).locks == latch
+
+
+@pytest.mark.parametrize(("before", "latches"), [(40.1, True), (40, False)])
+def test_a_probe_that_leaves_its_scale_from_just_below_its_lock_is_believed(tmp_path, before, latches):
+    home = running(tmp_path, checks={"temp_high_charge": {"threshold": 45}}).hold(1, temperature=before)
+    assert ("temp_high_discharge_critical" in home.hold(8, temperature=400).hold(5).locks) == latches
+
+
+def test_a_lock_on_the_packs_voltage_outlasts_the_gap_that_armed_it(tmp_path):
+    home = running(tmp_path).hold(3, **even(3.59, voltage=16 * 3.66)).hold(3, **even(3.59, voltage=16 * 3.6))
+    assert home.locks == ["pack_voltage_high"]
+    assert home.hold(3, **even(3.44)).locks == []
+
+
+@pytest.mark.parametrize(("amps", "readings"), [(-450, 3), (-451, 2)])
+def test_a_slow_bms_must_see_a_pulse_again_before_its_heat_counts(tmp_path, amps, readings):
+    home = running(tmp_path, {"current": -149}, batteries=[pack(period=30)])
+    for soc in range(60, 30, -1):
+        home.hold(30, current=-149, soc=soc)
+    for count in range(1, readings + 1):
+        home.hold(29, current=amps, soc=30 - count)
+        assert ("overload_discharge" in home.locks) == (count == readings)
+        home.run(0.5).hold(29, current=-149, soc=30 - count)

@@ -5,6 +5,8 @@ from homebattery_agent.support.carried import Carried
 
 EMPTY, FULL = 0, 100
 RESTING = 20  # where an inverter is set to stop discharging, and does not yet charge from the grid
+# With no other alarm, the second lock is not for the cells' sake, and must not undo the first.
+_SOLE_DANGERS = {frozenset(["low voltage"]): EMPTY, frozenset(["high voltage"]): FULL}
 
 
 class LockSoc(Carried):
@@ -27,6 +29,7 @@ class LockSoc(Carried):
             # It cannot say both, so it says what stops the current that flows.
             if bank.current is not None and abs(bank.current) > rest_current:
                 self._stopping = FULL if bank.current > 0 else EMPTY
+                self._stopping = _SOLE_DANGERS.get(bank.alarms, self._stopping)
             if self._stopping is not None:
                 return self._stopping
             return RESTING if is_low else FULL if is_high else max(RESTING, soc)

@@ -82,6 +82,7 @@ def voltage_rules(chemistry: Chemistry, cells: int, packs: tuple[str, ...]) -> I
             unit="V",
             hysteresis=levels.hysteresis,
             armed_by=(When("{battery}.voltage_excess", test, sign * tolerance / 2),),
+            stays_armed=True,  # the gap shrinks with the current that the lock stops
             excuse=f"{direction}_excused",
             only=packs,
             priority=21,
@@ -103,6 +104,7 @@ def voltage_rules(chemistry: Chemistry, cells: int, packs: tuple[str, ...]) -> I
             samples=2,
             latch=Authority.REMOTE_CRITICAL,
             armed_by=(*lock.armed_by, flowing),
+            stays_armed=False,
             excuse="ignored",
             follows=(f"cell_{side}_critical", 0),
         )

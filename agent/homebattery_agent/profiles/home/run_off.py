@@ -16,6 +16,7 @@ from homebattery_agent.protection.rule import Level, Range
 # Beyond these lies what a sensor says of itself: the 0 V of an open wire, and fields with every bit set.
 CONCEIVABLE_CELL = Range(0.05, 6.5)
 CONCEIVABLE_HEAT = 1000
+NEAR_HEAT = 5  # °C below the lock
 
 
 def add_run_offs(tables: Tables, rules: Rules, config: Config) -> None:
@@ -44,4 +45,4 @@ def _of_pack(pack: Battery, rules: Rules, config: Config) -> Iterator[tuple[str,
     yield from ((cell, volts(1) | {"total": voltage}) for cell in cell_signals(pack))
     yield from ((input_name(pack, field), volts(1)) for field in ("cell_min", "cell_max"))
     for probe in (*probe_signals(pack), input_name(pack, "temperature_max")):
-        yield probe, {"above": RunOff(CONCEIVABLE_HEAT, heat, heat)}
+        yield probe, {"above": RunOff(CONCEIVABLE_HEAT, heat - NEAR_HEAT, heat)}
