@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from homebattery_agent.health.capacity import CapacityRun
 from homebattery_agent.health.curves import KNOTS, Curve
-from homebattery_agent.health.kalman import Kalman, Weights
+from homebattery_agent.health.kalman import Guess, Kalman, Weights
 from homebattery_agent.health.pack import DAY, HOUR, Pack
 from homebattery_agent.health.sampling import BLOCK, Block
 
@@ -26,16 +26,20 @@ OFFSET_ERROR, OFFSET_DRIFT_A_DAY = 0.0012, 0.00005
 HIDDEN_ERROR, HIDDEN_LASTS = 0.0007, DAY
 SCALE_ERROR, SCALE_DRIFT_A_DAY = 0.06, 0.0015
 SURE_SOC, SURE_SCALE = 0.04, 0.025
+UNSURE_SOC = 0.1  # beyond it, the curve has no one slope
 COUNT_ERROR = 0.006  # after a whole capacity has flowed
 FULL_ERROR = 0.004
 OVERSHOOT = 0.05
 UNSEEN_RATE = 0.1  # what may have flowed in a gap
+USUAL_RATE = 0.25  # a higher one is a passing load, which says no more of what went before
+LOAD_SHOWS = 120  # s
 VOLTAGE_NOISE = 0.004
 ERRORS_LAST = 3 * HOUR  # a model's error is the same in the next block, which so tells little that is new
 ERRORS_SPAN = 0.2  # or until this much charge has flowed
 ENOUGH_NEWS = 0.3
 DIFFUSION_TIME = 1200
 SURFACE_LAG = 0.1  # h by which the surface of the electrodes, which sets the voltage, is ahead of their bulk
+LAG_ERROR = 0.7  # of that
 FULL_MARGIN = 0.03  # V, at the tail current
 HYSTERESIS_SWING = 0.06  # the charge that takes a cell most of the way to the other branch
 SHARP = 0.08  # a voltage that leaves less than this open is read off the curve where it points
@@ -66,8 +70,9 @@ class ChargeState:
     is_full: bool = False
     branch: float = 0.0  # of the hysteresis: from -1 after a discharge to 1 after a charge
     slow_rate: float = 0.0
-    unsettled: float = 1.0  # how much of the two above is a guess, after a start or a gap
-    news: float = 0.0  # how much of an independent reading the blocks since the last one make
+    unseen: float = 1.0  # the share of the slow rate that a start or a gap has left out
+    unsettled: float = 1.0  # how much of the branch and the slow rate is a guess
+    news: float = ENOUGH_NEWS  # how much of an independent reading the blocks since the last one make
     cycles: float = 0.0
 
 
@@ -114,7 +119,7 @@ class ChargeEstimator:
 
     def resting(self, volts: float, voltages: Voltages) -> float:
         """The voltage without the drop that the current causes."""
-        slow = self.filter.mean[DIFFUSION] * self.state.slow_rate
+        slow = self.filter.mean[DIFFUSION] * self._curve.felt(self.state.slow_rate)
         return volts - voltages.resistance * ((voltages.rate or 0.0) + slow)
 
     def bridge(self, seconds: float, bms_moved: float | None) -> None:
@@ -128,8 +133,10 @@ class ChargeEstimator:
         self.filter.blur(SOC, min(0.5, self.filter.deviation(SOC) + error) ** 2 - self.filter.deviation(SOC) ** 2)
         self.run.blind_error += error + abs(bms_moved or 0)
         self._age(seconds)
-        self.state.unsettled = min(1.0, self.state.unsettled + seconds / HOUR)
-        self.state.slow_rate *= math.exp(-seconds / DIFFUSION_TIME)
+        state, kept = self.state, math.exp(-seconds / DIFFUSION_TIME)
+        state.unsettled = min(1.0, state.unsettled + seconds / HOUR)
+        state.slow_rate, state.unseen = state.slow_rate * kept, 1 - (1 - state.unseen) * kept
+        state.news = min(1.0, state.news + seconds / ERRORS_LAST)
 
     def count(self, block: Block) -> float:
         """Returns the charge that was stored, in rated capacities."""
@@ -145,8 +152,7 @@ class ChargeEstimator:
         # What went unseen was most likely like what has been seen since, which therefore weighs more at first.
         seen = 1 - 0.9 * state.unsettled
         state.branch += min(1.0, turned / seen) * (math.copysign(1, stored) - state.branch)
-        settled = min(1.0, (1 - math.exp(-block.counted / DIFFUSION_TIME)) / seen)
-        state.slow_rate += settled * (stored * HOUR / block.counted - state.slow_rate)
+        self._follow_rate(stored * HOUR / block.counted, block.counted)
         self.run.taken -= stored
         self.run.hours += hours
         self.run.blind_error += HIDDEN_ERROR * at_zero + lost * block.charged / rated
@@ -173,13 +179,22 @@ class ChargeEstimator:
             self.run = CapacityRun(soc, FULL_ERROR)
         elif self._curve.reads_while_charging or max(voltages.rate or 0, state.slow_rate) < 0.002:
             self._read_voltage(voltages, block, cold)
-        state.news = 0
+        if block.gap or not self._is_glimpse(block):  # a start's first readings leave their weight to a whole block
+            state.news = 0
         # What is counted beyond full is kept, since it shows the offset.
         kalman.mean[SOC] = min(1 + OVERSHOOT, max(0.0, kalman.mean[SOC]))
         kalman.mean[SCALE] = min(3.0, max(0.5, kalman.mean[SCALE]))
 
     def _stored(self, block: Block) -> float:
         return (block.charged * self._curve.efficiency - block.discharged) / HOUR / self._pack.capacity
+
+    def _follow_rate(self, rate: float, seconds: float) -> None:
+        state = self.state
+        if state.unseen:
+            filled = state.unseen * min(1.0, seconds / LOAD_SHOWS)
+            state.slow_rate += filled * max(-USUAL_RATE, min(USUAL_RATE, rate))
+            state.unseen -= filled
+        state.slow_rate += (1 - math.exp(-seconds / DIFFUSION_TIME)) * (rate - state.slow_rate)
 
     def _age(self, seconds: float) -> None:
         kalman, days = self.filter, seconds / DAY
@@ -223,18 +238,30 @@ class ChargeEstimator:
         )
         reach = 2 * math.hypot(noise, curve.voltage_error)
         low, high = curve.soc(volts - reach), curve.soc(volts + reach)
-        behind = self._stored(block) * mean[SCALE] / 2  # the mean voltage belongs to the block's middle
         lag = SURFACE_LAG * cold**2 * state.slow_rate
-        behind -= lag
-        low_margin, high_margin = (1.5 * curve.shift_error(each) + abs(lag) for each in (low, high))
-        self._confine(max(0.0, low - low_margin) + behind, high + high_margin + behind + OVERSHOOT * (high > TOP))
-        if voltages.rate is None or (curve.plateau and low > curve.plateau[1] and state.slow_rate > 0):
+        behind = self._stored(block) * mean[SCALE] / 2 - lag  # the mean voltage belongs to the block's middle
+        is_vague = voltages.rate is None or bool(curve.plateau and low > curve.plateau[1] and lag > 0)
+        is_unsure = kalman.deviation(SOC) > UNSURE_SOC
+        if is_vague or not is_unsure:
+            self._narrow(*self._possible(low, high, lag, behind))
+        # On a plateau, a drop that is misjudged under load would otherwise overthrow a sound count.
+        far = reach + 2 * cold * voltages.resistance_error * load
+        self._confine(*self._possible(curve.soc(volts - far), curve.soc(volts + far), lag, behind))
+        if is_vague:
             return
         self._measure_capacity(curve.soc(volts) + behind, math.hypot((high - low) / 4, curve.shift_error(high), lag))
         shifts = _shifts(kalman.mean[SOC] - behind)
         place = kalman.mean[SOC] - behind + sum([kalman.mean[knot] * weight for knot, weight in shifts])
-        is_sharp = high - low < SHARP and high < 0.9
-        if is_sharp:
+        place_error = math.hypot(0.01, LAG_ERROR * lag)
+        slow_drop = voltages.resistance * curve.felt(state.slow_rate)
+        drops = [(LEVEL, 1.0), (HYSTERESIS, state.branch * cold), (DIFFUSION, slow_drop)]
+        if is_unsure:
+            guesses = [Guess(soc - place, volts - at, rise**2 / 4) for soc, at, rise in curve.stretches()]
+            kalman.observe_curve(
+                [(SOC, 1), *shifts], place_error**2 / state.news, drops, noise**2 / state.news, guesses
+            )
+            return
+        if high - low < SHARP and high < 0.9:
             slope = 2 * reach / max(high - low, 0.005)
             surprise = slope * (curve.soc(volts) - place)
         else:
@@ -242,14 +269,8 @@ class ChargeEstimator:
             below, at, above = curve.volts(place - span), curve.volts(place), curve.volts(place + span)
             slope, surprise = min(at - below, above - at) / span, volts - at
             noise = math.hypot(noise, (above + below) / 2 - at)
-        noise = math.hypot(noise, 0.01 * slope, lag * slope, surprise / 3)
-        weights = [
-            (SOC, slope),
-            (LEVEL, 1.0),
-            (HYSTERESIS, state.branch * cold),
-            (DIFFUSION, voltages.resistance * state.slow_rate),
-            *[(knot, slope * weight) for knot, weight in shifts],
-        ]
+        noise = math.hypot(noise, place_error * slope, surprise / 3)
+        weights = [(SOC, slope), *drops, *[(knot, slope * weight) for knot, weight in shifts]]
         kalman.observe(weights, surprise, noise**2 / state.news)
 
     def _measure_capacity(self, soc: float, error: float) -> None:
@@ -266,13 +287,22 @@ class ChargeEstimator:
             kalman.observe(((SCALE, 1),), scale - kalman.mean[SCALE], scale_error**2)
             state.capacity = self.capacity
 
+    def _possible(self, low: float, high: float, lag: float, behind: float) -> tuple[float, float]:
+        """The states of charge now, for two places on the chemistry's curve."""
+        below, above = 1.5 * self._curve.shift_error(low) + abs(lag), 1.5 * self._curve.shift_error(high) + abs(lag)
+        return max(0.0, low - below) + behind, high + above + behind + OVERSHOOT * (high > TOP)
+
+    def _narrow(self, low: float, high: float) -> None:
+        """The state of charge is no less sure than what the voltage leaves possible."""
+        kalman = self.filter
+        deviation, allowed = kalman.deviation(SOC), (high - low) / 3
+        if deviation > 1.5 * allowed or (not self.state.has_soc and deviation > allowed):
+            kalman.observe(((SOC, 1),), (low + high) / 2 - kalman.mean[SOC], 1 / (allowed**-2 - deviation**-2))
+
     def _confine(self, low: float, high: float) -> None:
         """Into what the voltage leaves possible. This finds the way back when the count has gone far astray."""
         kalman = self.filter
-        soc, deviation, middle, allowed = kalman.mean[SOC], kalman.deviation(SOC), (low + high) / 2, (high - low) / 3
-        if deviation > 1.5 * allowed or (not self.state.has_soc and deviation > allowed):
-            kalman.observe(((SOC, 1),), middle - soc, 1 / (allowed**-2 - deviation**-2))
-            soc, deviation = kalman.mean[SOC], kalman.deviation(SOC)
+        soc, deviation = kalman.mean[SOC], kalman.deviation(SOC)
         if (beyond := max(low - soc, soc - high)) > deviation:
             kalman.blur(SOC, beyond**2)
             kalman.mean[SOC] = min(high, max(low, soc))

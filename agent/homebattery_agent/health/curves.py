@@ -3,9 +3,11 @@
 Throughout this package a state of charge is a fraction, and a rate is a current in rated capacities an hour (C).
 """
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 # The states of charge at which the filter learns how far the pack's own curve is shifted from the chemistry's.
 KNOTS = (0.05, 0.2, 0.4, 0.7, 1.0)
@@ -35,6 +37,7 @@ class Curve:
     efficiency: float = 1.0  # the share of a charge that is stored
     plateau: tuple[float, float] | None = None  # where the voltage hardly tells one cell's charge from another's
     reads_while_charging: bool = True
+    linear_rate: float | None = None  # above it, the slow part of the voltage drop grows only as a logarithm
     _socs: list[float] = field(init=False)
     _volts: list[float] = field(init=False)
 
@@ -48,6 +51,15 @@ class Curve:
     def soc(self, volts: float) -> float:
         return interpolate(volts, self._volts, self._socs)
 
+    def stretches(self) -> list[tuple[float, float, float]]:
+        """For each %: the state of charge and the voltage in its middle, and how far the voltage rises in it."""
+        ends = pairwise(self.volts(percent / 100) for percent in range(101))
+        return [((percent + 0.5) / 100, (low + high) / 2, high - low) for percent, (low, high) in enumerate(ends)]
+
+    def felt(self, rate: float) -> float:
+        """A lasting rate, as the voltage feels it. It has the shape of Butler and Volmer's law."""
+        return self.linear_rate * math.asinh(rate / self.linear_rate) if self.linear_rate else rate
+
     def shift_error(self, soc: float) -> float:
         return interpolate(soc, KNOTS, self.shift_errors)
 
@@ -59,7 +71,7 @@ CURVES = {
          95: 3.342, 98: 3.352, 99: 3.385, 99.5: 3.44, 100: 3.6},
         shift_errors=(0.02, 0.04, 0.05, 0.07, 0.005),
         voltage_error=0.008, hysteresis=0.014, resistance=0.12, full_voltage=3.39, least_error=0.01,
-        plateau=(0.35, 0.95),
+        plateau=(0.35, 0.95), linear_rate=0.1,
     ),
     "nmc": Curve(
         {0: 2.7, 2: 3.05, 5: 3.25, 10: 3.38, 15: 3.45, 30: 3.58, 45: 3.68, 60: 3.81, 75: 3.96, 85: 4.06, 95: 4.12,

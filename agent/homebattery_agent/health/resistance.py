@@ -99,9 +99,10 @@ class Resistance:
 
     def _add_step(self, amps: float, before: Minute, after: Minute) -> None:
         state, kept = self.state, 1 - 1 / STEPS_REMEMBERED
-        state.squares = state.squares * kept + amps * amps
         power = amps * (after.volts - before.volts)
-        state.products = state.products * kept + power
+        if power >= 0:  # or else the resting voltage has moved, as when a charge tapers
+            state.squares = state.squares * kept + amps * amps
+            state.products = state.products * kept + power
         state.steps, state.against = state.steps * kept + 1, state.against * kept + (power < 0) - (power > 0)
         if len(before.cells) == len(after.cells) == self._pack.cells > 2:
             step = abs(amps), amps, tuple(before.cells), tuple(after.cells)

@@ -64,6 +64,15 @@ def test_a_pack_that_is_never_full_is_held_by_its_voltage():
     assert result.outside < 0.1
 
 
+def test_a_charge_that_tapers_early_does_not_spoil_the_resistance():
+    """With a cell behind, the current falls and the voltage rises while the pack does not yet count as nearly full."""
+    plant = AgingPack(cell="other_lfp", deficits={3: 0.1}, balancer=0, celsius=30)
+
+    result = Score(plant.pack, plant.rows(1.5, 300), since=DAY / 2)
+
+    assert max(abs(soc.value - row.soc) for row, soc in result.socs) < 10
+
+
 def test_a_bms_that_jumps_to_full_is_not_followed():
     result = score(3.3, lambda row: row.reading | {"soc": 100} if row.time > 3 * DAY else row.reading)
 

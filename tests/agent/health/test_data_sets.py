@@ -44,10 +44,21 @@ def test_the_capacity_of_a_measured_cell(name):
     assert Score(*measured(name)).capacity_error < 0.04
 
 
-def test_a_measured_cell_that_begins_20_points_off():
-    pack, rows = measured("lfp_kawakita_a002_dyn_25c")
+@pytest.mark.parametrize(
+    ("name", "rmse"),
+    [
+        ("lfp_kawakita_a002_dyn_25c", 8),
+        ("lfp_aboutenergy_dyn_25c", 8),
+        ("nca_panasonic_dyn_25c", 6),
+        ("nca_panasonic_dyn_00c", 6),
+    ],
+)
+def test_a_measured_cell_that_begins_20_points_off(name, rmse):
+    pack, rows = measured(name)
 
-    result = Score(pack, begun_off(rows, 20))
+    for points in (20, -20):
+        result = Score(pack, begun_off(rows, points))
 
-    assert result.rmse < 8
-    assert result.last.soc.value == pytest.approx(100, abs=2)
+        assert result.rmse < rmse
+        assert result.outside < 0.1
+        assert rows[-1].soc < 99 or result.last.soc.value == pytest.approx(100, abs=2)
