@@ -19,7 +19,7 @@ from homebattery_agent.tools.health.page import History, page
 from homebattery_agent.tools.health.survey import Survey
 from homebattery_agent.tools.replay.clock import Clock
 from homebattery_agent.tools.replay.console import Console
-from homebattery_agent.tools.replay.logs import open_log
+from homebattery_agent.tools.replay.logs import open_log, rows_of
 from homebattery_agent.tools.replay.shortfalls import Pace
 
 _PACE = Pace(GAP, lambda _: f"rows more than {GAP // 60} minutes apart count as gaps. Log a row a minute.")
@@ -76,7 +76,7 @@ def _over_log(arguments: argparse.Namespace) -> int:
         log = stack.enter_context(open_log(arguments.log, config, console, _PACE))
         survey = Survey(config, log.signals)
         histories = {pack.name: History(pack) for pack in survey.packs} if arguments.report else {}
-        for time, pack, estimate in survey.run(log):
+        for time, pack, estimate in survey.run(rows_of(log)):
             if arguments.json:
                 console.clear()
                 print(json.dumps(wording.line(time, pack.name, estimate)))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress, count
 from typing import Any
 
 from homebattery_agent.health import saved
@@ -221,7 +222,7 @@ class PackMonitor:
         charge.correct(voltages, block, self._coldest(), bms_soc)
         has_all_cells &= not self._resistance.state.is_reversed
         if has_all_cells and rate is not None and (rate < 0 or self._curve.reads_while_charging):
-            joints = {place for place, lead in enumerate(self._resistance.joints.leads) if lead}
+            joints = set(compress(count(), self._resistance.joints.leads))
             self._balance.unreadable = self._wires.suspects() | joints
             resting = charge.resting(sorted(cells)[len(cells) // 2], voltages)
             self._balance.add(age, cells, charge.soc, resting, roughness, charge.state.is_full)
@@ -231,8 +232,8 @@ class PackMonitor:
         currents = [each.current for each in minutes if each.current is not None]
         if not currents:
             return None, 0.0
-        count, capacity = len(currents), self.pack.capacity
-        return sum(currents) / count / capacity, math.hypot(*currents) / math.sqrt(count) / capacity
+        number, capacity = len(currents), self.pack.capacity
+        return sum(currents) / number / capacity, math.hypot(*currents) / math.sqrt(number) / capacity
 
     def _coldest(self) -> float | None:
         low, high = BELIEVABLE_TEMPERATURE

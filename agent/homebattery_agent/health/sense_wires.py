@@ -1,6 +1,7 @@
 """A loose sense wire: one cell reads high by as much as its neighbour reads low."""
 
 from collections.abc import Sequence
+from itertools import compress, count
 from operator import attrgetter
 from statistics import median
 
@@ -37,14 +38,15 @@ class SenseWires:
             self._sound = cells
         else:
             self.votes.support(wire, volts, battery=self._pack.name, next=wire + 2, error=volts * 1000)
-        for place, lead in enumerate(self.votes.leads):
-            if lead and place != wire:
+        for place in compress(count(), self.votes.leads):
+            if place != wire:
                 self.votes.oppose(place, 1 / CLEAN_BLOCKS_FOR_A_VOTE)
         return wire is not None
 
     def suspects(self) -> set[int]:
         """The places of the cells whose readings prove nothing else."""
-        return {place + side for place, evidence in enumerate(self.votes.evidence) if evidence for side in (0, 1)}
+        wires = compress(count(), self.votes.evidence)
+        return {place + side for place in wires for side in (0, 1)}
 
 
 def _split(cells: Cells) -> tuple[int | None, float]:

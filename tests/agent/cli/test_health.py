@@ -49,6 +49,23 @@ def test_json_has_a_line_for_each_pack_every_ten_minutes(health, weak_log):
     assert finding == {"kind": "weak_cell", "cell": 3}
 
 
+def test_bare_numbers_read_as_quoted_ones_do(health, weak_log):
+    """Bare ones take the compiled way, which hands a line with anything else back."""
+    header, *rows = (line.split(",") for line in weak_log.read_text().splitlines()[:1000])
+    rows[400][2], rows[500][5], rows[600][2] = "", "broken", "-1e1"
+    del rows[700:730]
+
+    bare, quoted = (
+        health(
+            "".join(",".join(map(form.format, row)) + "\n" for row in (header, *rows)), "--json", batteries=TWO_PACKS
+        )
+        for form in ("{}", '"{}"')
+    )
+
+    assert bare == quoted
+    assert "log.csv:502:" in bare[2]
+
+
 def test_the_summary_says_what_is_known_and_what_to_do(health, weak_log):
     _, out, _ = health(weak_log, batteries=TWO_PACKS)
 

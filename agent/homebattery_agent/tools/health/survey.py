@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from sys import intern
 from typing import Any
 
 from homebattery_agent.config.model import Battery, Config
@@ -43,7 +44,7 @@ class LoggedPack:
         if battery.current_from in logged:
             self._fields = [*(each for each in self._fields if each[0] != "current"), ("current", battery.current_from)]
         self.has_cells = logged.issuperset(cell_signals(battery))
-        self._cells = () if logged.isdisjoint(cell_signals(battery)) else cell_signals(battery)
+        self._cells = [] if logged.isdisjoint(cell_signals(battery)) else [*map(intern, cell_signals(battery))]
         self._probes = [each for each in probe_signals(battery) if each in logged]
 
     def add(self, time: float, row: dict[str, float]) -> None:

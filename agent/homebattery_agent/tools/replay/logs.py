@@ -77,6 +77,15 @@ def changes_in(
     return play(config, vetted(log, config, log.signals, console.note), watch=watch, express=express)
 
 
+def rows_of(log: Log) -> Iterator[tuple[float, dict[str, float]]]:
+    """As iterating over it gives them, but sooner."""
+    express = log.express() if isinstance(log, CsvLog) else None
+    for row in log:
+        yield row
+        for rows in express.samples() if express else ():
+            yield from rows
+
+
 def _first_bytes(path: Path) -> bytes:
     """None of a pipe, which would lose them."""
     with suppress(OSError):

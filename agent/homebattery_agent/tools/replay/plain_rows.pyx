@@ -1,7 +1,9 @@
-"""Takes rows of bare numbers from the file straight into the engine, with no Python object for any cell.
+"""Takes rows of bare numbers from the file straight into the engine, or into samples, with no string for any cell.
 
 It stops at the first line that is anything else, and leaves that to the readers in Python.
 """
+
+import sys
 
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 from libc.math cimport NAN, isnan, llrint
@@ -31,56 +33,27 @@ cdef struct Column:
     double value  # NaN for an empty cell
 
 
-cdef class PlainRows(Arena):
-    cdef Engine engine
+cdef class PlainReader(Arena):
     cdef Cell* cells
     cdef Column* columns
     cdef int width, count, first_time, last_time
     cdef char delimiter, mark
     cdef object read_time
-    cdef double epoch, longest_step
-    cdef bint is_primed
+    cdef double longest_step
     cdef public double previous, step
     cdef readonly int64_t taken
     cdef readonly object declined
 
-    def __init__(self, Engine engine, double epoch, form):
+    def __init__(self, form):
         cdef int i
-        self.engine, self.epoch = engine, epoch
         self.width, self.count = form.width, len(form.columns)
         self.delimiter, self.mark = ord(form.delimiter), ord(form.mark)
         self.first_time, self.last_time = form.times[0], form.times[-1]
         self.read_time, self.longest_step = form.read_time, form.longest_step
         self.cells = <Cell*>self.allocate(self.width, sizeof(Cell))
         self.columns = <Column*>self.allocate(self.count, sizeof(Column))
-        for i, (place, signal, factor, offset, lowest) in enumerate(form.columns):
-            self.columns[i] = Column(place, engine.names.indexes[signal], factor, offset, lowest, 0)
-
-    def run(self, lines, int64_t most):
-        cdef Engine engine = self.engine
-        cdef double time
-        cdef micros now
-        self.taken, self.declined = 0, None
-        for line in lines:
-            time = self.time_in_row() if self.split(line) and self.read_samples() else NAN
-            # The plausibility learns from the first such row that its probes work.
-            if not (0 <= time - self.previous <= self.longest_step and self.is_primed):
-                self.is_primed |= not isnan(time)
-                self.declined = line
-                break
-            now = llrint((time - self.epoch) * ONE)
-            while engine.board.due < now and not engine.board.changed:
-                engine.advance(engine.board.due)
-            if engine.board.changed:
-                self.declined = line
-                break
-            self.send()
-            engine.advance(now)
-            self.step, self.previous = time - self.previous, time
-            self.taken += 1
-            if engine.board.changed or self.taken == most:
-                break
-        return engine.publish()
+        for i, (place, _, factor, offset, lowest) in enumerate(form.columns):
+            self.columns[i] = Column(place, 0, factor, offset, lowest, 0)
 
     cdef bint split(self, str line) except -1:
         cdef Py_ssize_t length
@@ -128,6 +101,45 @@ cdef class PlainRows(Arena):
             text = f"{text} {text_in(&self.cells[self.last_time])}"
         return self.read_time(text, self.previous)
 
+
+cdef class PlainRows(PlainReader):
+    cdef Engine engine
+    cdef double epoch
+    cdef bint is_primed
+
+    def __init__(self, Engine engine, double epoch, form):
+        cdef int i
+        super().__init__(form)
+        self.engine, self.epoch = engine, epoch
+        for i, column in enumerate(form.columns):
+            self.columns[i].signal = engine.names.indexes[column[1]]
+
+    def run(self, lines, int64_t most):
+        cdef Engine engine = self.engine
+        cdef double time
+        cdef micros now
+        self.taken, self.declined = 0, None
+        for line in lines:
+            time = self.time_in_row() if self.split(line) and self.read_samples() else NAN
+            # The plausibility learns from the first such row that its probes work.
+            if not (0 <= time - self.previous <= self.longest_step and self.is_primed):
+                self.is_primed |= not isnan(time)
+                self.declined = line
+                break
+            now = llrint((time - self.epoch) * ONE)
+            while engine.board.due < now and not engine.board.changed:
+                engine.advance(engine.board.due)
+            if engine.board.changed:
+                self.declined = line
+                break
+            self.send()
+            engine.advance(now)
+            self.step, self.previous = time - self.previous, time
+            self.taken += 1
+            if engine.board.changed or self.taken == most:
+                break
+        return engine.publish()
+
     cdef int send(self) except -1:
         cdef bint has_samples = False
         cdef int i
@@ -138,6 +150,43 @@ cdef class PlainRows(Arena):
         if has_samples:
             self.engine.inbox.send()
         return 0
+
+
+cdef class PlainSamples(PlainReader):
+    cdef list names
+    cdef dict blank  # a copy of it need not grow
+
+    def __init__(self, form):
+        super().__init__(form)
+        self.names = [sys.intern(column[1]) for column in form.columns]
+        self.blank = dict.fromkeys(self.names)
+
+    def run(self, lines, int64_t most):
+        cdef double time
+        cdef list rows = []
+        self.taken, self.declined = 0, None
+        for line in lines:
+            time = self.time_in_row() if self.split(line) and self.read_samples() else NAN
+            if not 0 <= time - self.previous <= self.longest_step:
+                self.declined = line
+                break
+            rows.append((time, self.samples()))
+            self.step, self.previous = time - self.previous, time
+            self.taken += 1
+            if self.taken == most:
+                break
+        return rows
+
+    cdef dict samples(self):
+        cdef dict samples = self.blank.copy()
+        cdef int i
+        cdef bint is_whole = True
+        for i in range(self.count):
+            if isnan(self.columns[i].value):
+                is_whole = False
+            else:
+                samples[self.names[i]] = self.columns[i].value
+        return samples if is_whole else {name: value for name, value in samples.items() if value is not None}
 
 
 cdef inline str text_in(Cell* cell):

@@ -65,7 +65,7 @@ class SlowRows:
 
     def add(self, time: float, step: float) -> None:
         """It need not be told of the rows that came in time."""
-        if self.longest_step < (step := round(step, 6)) < math.inf:
+        if step > self.longest_step and self.longest_step < (step := round(step, 6)) < math.inf:
             self._late = self._late + 1 if math.isclose(time - step, self._latest, rel_tol=0, abs_tol=1e-5) else 1
             self._latest = time
             if self._late == LATE_ROWS_FOR_A_NOTE:
