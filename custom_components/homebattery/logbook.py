@@ -8,10 +8,11 @@ from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
 from .const import DOMAIN, EVENT
+from .translator import Translator
 
 Describe = Callable[[Event], dict[str, str]]
 
-_HEADLINES = {"alarm_on": "The alarm sounds.", "alarm_off": "The alarm has ended.", "silent": "The agent is silent."}
+HEADLINES = {"alarm_on": "The alarm sounds.", "alarm_off": "The alarm has ended.", "silent": "The agent is silent."}
 
 
 @callback
@@ -19,7 +20,7 @@ def async_describe_events(hass: HomeAssistant, async_describe_event: Callable[[s
     @callback
     def describe(event: Event) -> dict[str, str]:
         device = dr.async_get(hass).async_get(event.data[CONF_DEVICE_ID])
-        sentences = (_HEADLINES.get(event.data[CONF_TYPE]), event.data.get("message"))
+        sentences = (Translator(hass, ()).own(HEADLINES.get(event.data[CONF_TYPE], "")), event.data.get("message"))
         return {
             LOGBOOK_ENTRY_NAME: (device and device.name_by_user) or event.data["agent"],
             LOGBOOK_ENTRY_MESSAGE: " ".join(filter(None, sentences)),

@@ -14,9 +14,9 @@ PATIENCE = 30  # three tries
 
 # By the repair's key, what the log and the event say.
 FAULTS = {
-    "switch_stays_on": "{} should be off, but does not confirm it. Switch its device off by hand.",
-    "switch_stays_off": "{} may run again, but does not switch on. Check it.",
-    "switch_missing": "{} no longer exists, so no lock stops its device. Choose it anew in the options.",
+    "switch_stays_on": "{switch} should be off, but does not confirm it. Switch its device off by hand.",
+    "switch_stays_off": "{switch} may run again, but does not switch on. Check it.",
+    "switch_missing": "{switch} no longer exists, so no lock stops its device. Choose it anew in the options.",
 }
 
 _LOGGER = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ class SwitchFaults:
     @callback
     def _tell(self, switch: str, _now: object) -> None:
         del self._timers[switch]
-        message = FAULTS[self._faults[switch]].format(switch)
+        message = self._entry.runtime_data.translator().own(FAULTS[self._faults[switch]], switch=switch)
         _LOGGER.warning("%s", message)
         self._on_fault(message)
         self._show_repairs()

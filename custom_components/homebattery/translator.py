@@ -68,6 +68,10 @@ class Translator:
                 result["reason"] = result["reasons"][0]["message"] if is_first else self._words({"key": reason})
         return result
 
+    def own(self, key: str, **values: str) -> str:
+        """One of the integration's own messages, for which Home Assistant's translations have no place."""
+        return self._words({"key": key, "values": values})
+
     def messages(self, documents: Iterable[Any]) -> list[str]:
         return [self.translated(each)["message"] for each in documents]
 

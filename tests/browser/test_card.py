@@ -179,7 +179,7 @@ def test_it_is_added_from_the_picker_and_edited_without_yaml(house, page):
     page.goto("/empty-dashboard/0?edit=1")
     page.get_by_role("button", name="Add card").click()
     page.get_by_role("tab", name="By card").click()
-    page.locator("hui-card-picker input").fill("homebattery")
+    page.get_by_placeholder("Search cards").fill("homebattery")
     page.locator("hui-card-picker .card", has_text="homebattery").locator(".overlay").click()
 
     editor = page.locator("homebattery-card-editor")

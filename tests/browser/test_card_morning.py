@@ -29,13 +29,14 @@ def mistype_a_threshold(house, card):
     house.bms.report(cell_7=3.2)
     house.wait_for_message("homebattery/garage/telemetry/rack1", lambda pack: pack["cell_min"] == 3.2)
     enter("3,24")
-    expect(card.answer).to_contain_text("Das sperrt sofort Entladen: Zelle 7 von rack1")
+    expect(card.answer).to_contain_text("Entladen wird dadurch sofort gesperrt: Zelle 7 von rack1")
     assert card.sticking_out() == []
     card.press("Abbrechen")
     expect(field).to_have_attribute("placeholder", "2,95")
     enter("3,24")
     card.press("Ja, sperren")
     expect(card.reason("cell_low")).to_contain_text("Die Grenze lag vorher bei 2,95 V.")
+    expect(field).to_be_visible()
     card.press("Auf 2,95 V zurückstellen")
     expect(card.reason("cell_low")).to_have_count(0)
 

@@ -130,7 +130,8 @@ export class HomebatteryCard extends HTMLElement {
       console.warn("homebattery-card cannot show this data", this.#view, error);
       sections = this.#sections({ link: "unreadable" }, wording);
     }
-    updateChildren(this.#card, sections.filter(Boolean));
+    // An absent section keeps its place, so that a new warning folds nothing away and loses nothing typed.
+    updateChildren(this.#card, sections.map((section) => section || document.createTextNode("")));
   }
 
   #sections(view, wording) {

@@ -19,7 +19,8 @@ from tests.support.installations import INSTALLATIONS
 from tests.support.scenario import Scenario
 
 AGENT = Path(homebattery_agent.__file__).parent
-GERMAN = json.loads((Path(__file__).parents[3] / "custom_components/homebattery/texts/de.json").read_text())
+INTEGRATION = Path(__file__).parents[3] / "custom_components/homebattery"
+GERMAN = json.loads((INTEGRATION / "texts/de.json").read_text())
 PLACEHOLDER = re.compile(r"{(\w+)(?::\.\df)?}")
 REFUSING = ("services/*.py", "profiles/*/commands.py", "config/settings.py")
 
@@ -61,7 +62,14 @@ def texts_of(plan):
     yield from (wording.bound_by(f"rack.{curve.name}") for curve in plan.config.deratings if curve.limit != "power")
 
 
+def table(file, name):
+    """Of the integration, which cannot be imported without Home Assistant."""
+    nodes = (node for node in ast.parse((INTEGRATION / file).read_text()).body if isinstance(node, ast.Assign))
+    return next(ast.literal_eval(node.value) for node in nodes if node.targets[0].id == name).values()
+
+
 def other_texts():
+    yield from map(Text, (*table("logbook.py", "HEADLINES"), *table("switch_faults.py", "FAULTS")))
     yield from map(Text, (*modes.MODES, *effects.EVERYTHING, "contactor", "true", "false"))
     yield from (filled(words) for profile in PROFILES.values() for words in profile.subjects.values())
     yield from (Text(flag.name) for flag in (*vars(serial_flags).values(), flags.UNKNOWN) if type(flag) is flags.Flag)

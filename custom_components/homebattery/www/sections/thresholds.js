@@ -4,6 +4,8 @@ import { element } from "../dom.js";
 import { notice } from "./reasons.js";
 
 export const THRESHOLD_STYLES = `
+  .thresholds { padding: 6px 0; border-block: 1px solid var(--divider-color); }
+  .thresholds summary { font-size: 1em; font-weight: 600; color: inherit; }
   .threshold-row { display: flex; flex-wrap: wrap; align-items: center; gap: 4px 8px; margin: 6px 0; }
   .threshold-row label { flex: 1 1 120px; }
   .threshold-row input {
