@@ -17,10 +17,11 @@ def test_it_is_foreseen_obeyed_and_taken_back_even_after_a_power_cut(site):
     site.wait_for_cell_7(3.2)
     foreseen = "That locks discharging now: cell 7 of rack1 is 3.2 V (limit 3.24 V)."
     assert [site.request("preview", key=KEY, value=volts)["locks"] for volts in (3.2, 3.24)] == [False, True]
+    assert site.request("preview", key=KEY, value=3.24)["message"] == foreseen
     assert not site.request("preview", key=KEY, value=2)["ok"]
     assert site.latest("settings")[KEY] == 2.9
 
-    assert site.request("set", key=KEY, value=3.24)["message"] == f"{KEY} is now 3.24. {foreseen}"
+    assert site.request("set", key=KEY, value=3.24)["ok"]
     assert "the limit was 2.9 V before" in site.wait_for_event(event="trip", check="cell_low")["message"]
     site.wait_for_off("inverter")
     site.request("set", key=KEY, value=3.1)  # within its hysteresis, so it stays locked

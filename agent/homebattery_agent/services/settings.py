@@ -86,7 +86,7 @@ class SettingsService(Service):
                 if not await self._store(self._settings.chosen):
                     message = sentences(message, Text("It could not be stored, and will not survive a restart."))
             elif await self._store(chosen):
-                message = sentences(message, self._note_lock(key, previous, chosen[key], rules))
+                self._note_lock(key, previous, chosen[key], rules)
                 await self._runner.taken(self._apply(chosen, rules))
             else:
                 raise RefusedError(
@@ -115,17 +115,16 @@ class SettingsService(Service):
         locks = new_locks(self._runner.plan, rules, self._runner.engine.snapshot())
         return next((wording.foreseen(*lock) for lock in locks), "")
 
-    def _note_lock(self, key: str, previous: Value, value: Value, rules: list[Rule]) -> str:
+    def _note_lock(self, key: str, previous: Value, value: Value, rules: list[Rule]) -> None:
         """Keeps the way back from a threshold that locks at once. Of several in a row, it leads to before the first."""
         check, _, option = key.partition(".")
         if option != "threshold":
-            return ""
+            return
         counters, sign = self._state_store.counters, next(rule.sign for rule in rules if rule.name == check)
-        if lock := self._foreseen(rules):
+        if self._foreseen(rules):
             counters.setdefault(PREVIOUS + check, round(float(previous) * 1e6))
         if sign * float(value) >= sign * self._reporter.previous.get(check, float(value)):
             self._forget_previous([key])
-        return lock
 
     def _on_event(self, news: Event) -> None:
         if news["event"] == "heal" and (check := news["check"]) in self._reporter.previous:
