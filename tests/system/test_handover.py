@@ -205,6 +205,7 @@ def test_energy_commands_settings_a_cap_and_a_latch_carry_on(site):
     site.run()
     assert site.request("set", key="cell_low.threshold", value=2.95)["ok"]
     site.bms.report(current=-68.2)  # 1 Wh a second
+    site.wait_locally(lambda now: now["batteries"]["rack1"]["current"] == -68.2)
     began = time.monotonic()
     with ThreadPoolExecutor() as pool:
         restarting = pool.submit(lambda: [site.restart() for _ in range(2)])
