@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.benchmarks.row import Row
 
-BENCHMARKS = ("step", "reaction", "real_time", "idle", "changes", "emulated", "changes", "replay", "floods", "health")
+BENCHMARKS = ("step", "reaction", "real_time", "idle", "changes", "emulated", "replay", "floods", "health")
 
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
     sys.exit(f"There is no benchmark {unknown.pop()}. Choose from: {', '.join(BENCHMARKS)}.")

@@ -19,4 +19,6 @@ class Reserve(Part):
 class TimeLeft(Part):
     """The minutes until the emptiest pack locks the bank."""
 
-    def __init__(self, names: Names, *, name: str, load: str, capacities: Mapping[str, float]) -> None: ...
+    def __init__(
+        self, names: Names, *, name: str, load: str, capacities: Mapping[str, float], longest: float
+    ) -> None: ...

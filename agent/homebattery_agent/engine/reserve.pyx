@@ -21,7 +21,6 @@ cdef double SAG = 0.06     # of a cell's voltage, at a current of the capacity p
 cdef double LEAST_SAG = 0.02  # the part of it that even a new, warm cell shows
 cdef double STEEP = 10     # in %. Below it, the voltage says more than the BMS's state of charge.
 cdef double SOC_DOUBT = 5  # in %
-cdef double LONGEST = 9999  # minutes
 
 
 cdef class Reserve(Part):
@@ -97,9 +96,11 @@ cdef class TimeLeft(Part):
     cdef int load, result
     cdef Members left, idle
     cdef double* capacities
+    cdef double longest
 
-    def __init__(self, Names names, *, name, load, capacities):
+    def __init__(self, Names names, *, name, load, capacities, longest):
         cdef int i
+        self.longest = longest
         self.load = names[load]
         self.result = names.output(name, None)
         self.left = self.members(names, [f"{pack}.likely_left" for pack in capacities])
@@ -110,7 +111,7 @@ cdef class TimeLeft(Part):
 
     cdef void step(self, Board* board) noexcept nogil:
         cdef Signal* result = &board.signals[self.result]
-        cdef double capacity = 0, least = 100, minutes = LONGEST
+        cdef double capacity = 0, least = 100, minutes = self.longest
         cdef int i
         for i in range(self.left.count):
             if is_known(board, self.left.items[i]) and not is_set(board, self.idle.items[i]):
@@ -120,5 +121,5 @@ cdef class TimeLeft(Part):
         if capacity == 0:
             result.quality = UNKNOWN
         elif result.value > 0:
-            minutes = min(60 * capacity * least / 100 / number_in(board, self.load), LONGEST)
+            minutes = min(60 * capacity * least / 100 / number_in(board, self.load), self.longest)
         result.value = to_fixed(<int>minutes)

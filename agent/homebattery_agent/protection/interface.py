@@ -69,6 +69,7 @@ class Gauge(NamedTuple):
     signal: str
     unit: str
     decimals: int = 0
+    endless: float | None = None  # the value that stands for "no end in sight", and is shown as unknown
 
 
 class Adjustment(NamedTuple):

@@ -82,7 +82,8 @@ def _past_faults(plan: Plan, snapshot: Snapshot, epoch: float) -> dict[str, floa
 
 
 def gauges(plan: Plan, snapshot: Snapshot) -> dict[str, float | None]:
-    return {gauge.key: _rounded(snapshot.value(gauge.signal), gauge.decimals) for gauge in plan.gauges}
+    values = ((gauge, snapshot.value(gauge.signal)) for gauge in plan.gauges)
+    return {gauge.key: None if value == gauge.endless else _rounded(value, gauge.decimals) for gauge, value in values}
 
 
 def _rounded(value: float | None, decimals: int) -> float | None:

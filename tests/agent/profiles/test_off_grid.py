@@ -3,6 +3,7 @@
 import pytest
 
 from homebattery_agent.protection.interface import setting_signal
+from homebattery_agent.report.status import gauges
 from tests.support.scenario import CHARGING, DISCHARGING, EVERYTHING, NOTHING, Scenario, even, output, pack, running
 
 TWO = [pack(), pack("rack2")]
@@ -203,7 +204,9 @@ def test_one_stray_frame_locks_nothing(tmp_path, stray):
 def test_the_dark_is_announced_with_the_time_left(tmp_path):
     home = house(tmp_path).hold(60, current=-40, **even(3.18, soc=10))
     assert "About 42 minutes are left at 40 A" in told(home, "battery_low")
+    assert gauges(home.plan, home.engine.snapshot()) == {"time_left": 42}
     assert "battery_low" not in home.hold(1, current=20, **even(3.25, soc=10)).warnings
+    assert gauges(home.plan, home.engine.snapshot()) == {"time_left": None}
 
 
 def test_a_state_of_charge_that_has_drifted_announces_no_dark(tmp_path):

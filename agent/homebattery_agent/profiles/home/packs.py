@@ -36,6 +36,7 @@ from homebattery_agent.protection.chemistries import CHEMISTRIES
 from homebattery_agent.protection.rule import Rule
 
 NEXT_READING = 1.5  # periods
+LONGEST_TIME_LEFT = 9999  # minutes, which also stands for no load at all
 MOST_WITNESSES = 3  # the other packs that a frozen one is held against, so that the step grows linearly
 
 
@@ -212,4 +213,8 @@ def _add_bank_signals(tables: Tables, config: Config) -> None:
     ]
     if config.off_grid:
         capacities = {pack.name: pack.judged_capacity for pack in config.batteries}
-        tables.filters.append(partial(TimeLeft, name=f"{BANK}.time_left", load=discharge, capacities=capacities))
+        tables.filters.append(
+            partial(
+                TimeLeft, name=f"{BANK}.time_left", load=discharge, capacities=capacities, longest=LONGEST_TIME_LEFT
+            )
+        )

@@ -118,7 +118,7 @@ class Home(Profile):
 
     def gauges(self) -> Iterator[Gauge]:
         if self.config.off_grid:
-            yield Gauge("time_left", "Time left", f"{BANK}.time_left", "min")
+            yield Gauge("time_left", "Time left", f"{BANK}.time_left", "min", endless=packs.LONGEST_TIME_LEFT)
 
     def levels(self, rows: Sequence[Row]) -> Mapping[str, float]:
         return packs.levels(rows) if self.config.off_grid else {}
