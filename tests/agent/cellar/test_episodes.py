@@ -32,6 +32,6 @@ def test_a_reversed_sign_is_found_across_a_restart_and_in_the_wrong_unit(seed):
     assert play(seed, kind="reversed_current", faults=2).harm == 0
 
 
-@pytest.mark.parametrize("seed", [20194, 20988, 21048, 21336, 22699, 22737, 22901, 23844])
+@pytest.mark.parametrize("seed", [20194, 20988, 21048, 21336, 22312, 22699, 22737, 22901, 23844])
 def test_pairs_of_faults_that_hide_each_other_do_no_harm(seed):
     assert play(seed, faults=2).harm == 0

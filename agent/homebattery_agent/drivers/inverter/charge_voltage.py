@@ -11,6 +11,7 @@ FALL_ABOVE_BATTERY = 0.02
 FALL_WHILE_CHARGING = 0.003
 FALL_OTHERWISE = 0.0002  # about as fast as a full battery settles by itself
 LARGEST_EXCESS = 0.02  # V a cell
+SAG = 0.02  # V a cell
 
 
 class ChargeVoltageRamp(Carried):
@@ -39,6 +40,9 @@ class ChargeVoltageRamp(Carried):
         if bank.discharge_current_limit:
             return replace(bank, charge_voltage_limit=self._sent)
         self._sent = max(self._sent, level)
+        if (bank.current or 0) < -rest_current:
+            # The discharge itself holds the voltage down, so a limit that only met it would not end that.
+            self._sent = max(self._sent, min(target, level + SAG * cells))
         if level - wanted > LARGEST_EXCESS * cells:
             # A limit that follows the battery's voltage would let a charger walk it upwards.
             bank = replace(bank, charge_current_limit=0, force_charge=False)

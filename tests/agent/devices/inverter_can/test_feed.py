@@ -155,6 +155,12 @@ def test_while_discharge_is_stopped_the_voltage_follows_the_battery_up_to_the_ch
     assert deye.hold(600, **even(3.35)).limits.charge > 0
 
 
+@pytest.mark.parametrize(("amps", "volts"), [(-5, 54.5), (-6, 54.8)])
+def test_a_discharge_that_goes_on_gets_a_voltage_above_the_one_that_it_holds_down(tmp_path, amps, volts):
+    deye = full(tmp_path).hold(1200, **even(3.402))
+    assert deye.hold(4, **even(3.402), discharge_protection=True, current=amps).limits.charge_voltage == volts
+
+
 def test_a_high_cell_backs_the_voltage_off_but_not_below_a_battery_that_may_not_discharge(tmp_path):
     reading = {"cells": [3.64, *[3.44] * 15], "voltage": 55.24}
     assert inverter(tmp_path).hold(300, **reading).limits.charge_voltage < 55
