@@ -50,8 +50,8 @@ class Sensor:
             return True
         if not self.known:
             after_silence = self.time is not None and self.rejections > 0 and not self.faulty
-            stays_high = sign > 0 and self.too_high is not None
-            return after_silence and (voltage_prefers_it_to(side.near) if self.is_cell else stays_high)
+            moves_up_there = sign > 0 and self.too_high not in (None, value)
+            return after_silence and (voltage_prefers_it_to(side.near) if self.is_cell else moves_up_there)
         last = sign * self.value
         is_near = last > sign * side.near or voltage_prefers_it_to(self.value)
         return last > sign * side.past or (self.rejections > 0 and is_near)

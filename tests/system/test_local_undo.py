@@ -27,6 +27,7 @@ def test_a_reset_names_what_stops_the_house_and_mode_and_undo_end_it_with_the_br
     site.wait_for_off(*EVERYTHING)
     code, answer = homebattery("undo")
     assert (code, "temp_high_charge.threshold" in answer) == (0, True)
+    assert "the pause of discharging, the cap on the charge current limit" in answer
     site.wait_for_off()
     assert "does not end" not in homebattery("reset")[1]
     assert homebattery("undo") == (0, "There is no hold, no cap and no changed setting.\n")

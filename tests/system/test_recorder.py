@@ -53,6 +53,8 @@ def test_a_replayed_recording_gives_the_same_verdicts_at_the_same_instants(site)
         assert abs(first["time"] - trip["time"]) < 0.001
     assert states[-1]["locks"] == []
     assert states[-1]["limits"]["discharge_current"] == 0
+    told = " ".join(site.agent.cli("replay", str(site.folder / "1.csv")).stdout.split())
+    assert "(limit 3.62 V). It resumes below 3.42 V." in told
 
 
 def test_a_recording_that_begins_in_mid_run_carries_what_was_set_and_locked_before_it(site):

@@ -17,5 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     folder = running_agent.state_dir_of_reader(arguments)
     answer = control.ask(folder, {"command": "reload", "dry_run": arguments.dry_run}, PATIENCE)
+    if running_agent.is_too_old(answer):
+        print("The running version cannot reload. Stop the agent and start it again.", file=sys.stderr)
+        return 1
     print(answer["message"], file=sys.stdout if answer["ok"] else sys.stderr)
     return running_agent.exit_code(answer)

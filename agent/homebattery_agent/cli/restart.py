@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     folder = running_agent.state_dir_of_reader(arguments)
     answer = control.ask(folder, {"command": "restart", "id": secrets.token_hex(8)}, PATIENCE)
-    if answer["message"].startswith("'command' must be"):
+    if running_agent.is_too_old(answer):
         print("The running version cannot hand over. Stop the agent and start it again.", file=sys.stderr)
         return CANNOT_HAND_OVER
     print(answer["message"], file=sys.stdout if answer["ok"] else sys.stderr)

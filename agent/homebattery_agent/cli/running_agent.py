@@ -45,5 +45,10 @@ def tell(arguments: argparse.Namespace, command: str, **fields: Any) -> int:
     return exit_code(answer)
 
 
+def is_too_old(answer: dict[str, Any]) -> bool:
+    """Whether the running version does not know the command."""
+    return bool(answer["message"].startswith("'command' must be"))
+
+
 def exit_code(answer: dict[str, Any]) -> int:
     return 0 if answer["ok"] else 2 if answer.get("mistake") else 1

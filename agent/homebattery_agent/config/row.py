@@ -1,7 +1,7 @@
 """A rule as it applies to one battery, or to the whole installation, and as the engine's check."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from homebattery_agent.config.model import Battery, Config
@@ -44,6 +44,14 @@ class Row:
     def condition(self, when: When) -> Condition:
         nudge = (SMALLEST_STEP if when.test == Test.BELOW else -SMALLEST_STEP) if when.inclusive else 0
         return Condition(self.signal(when.signal), when.test, self.scaled(when.threshold, when) + nudge)
+
+    def retuned(self, threshold: float, hysteresis: float) -> "Row":
+        """With these two, which are in the signal's own unit."""
+        rule, per_unit = self.rule, self.scaled(1, self.rule.trips)
+        if not (rule.has_threshold and per_unit):
+            return self
+        trips = rule.trips._replace(threshold=round(threshold / per_unit, 5))
+        return replace(self, rule=replace(rule, trips=trips, hysteresis=round(hysteresis / per_unit, 5)))
 
     @property
     def locks(self) -> tuple[str, ...]:
@@ -104,7 +112,6 @@ def check_of(row: Row, rows: list[Row], config: Config) -> Check:
         released_by=rule.released_by or (forget_signal(pack) if pack and may_forget else None),
         excused_by=f"{pack.name}.{rule.excuse}" if pack and rule.excuse and config.supervises_packs else None,
         armed_by=tuple(map(row.condition, rule.armed_by)),
-        stays_armed=rule.stays_armed,
         fallback=row.signal(rule.fallback) if rule.fallback else None,
         fallback_margin=rule.fallback_margin,
         # A restart must not hand a pack that is beyond a limit the grace of a delay.

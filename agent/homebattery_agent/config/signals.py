@@ -37,11 +37,13 @@ def current_signal(pack: Battery) -> str:
 
 
 def current_sensor(pack: Battery, config: Config) -> str:
-    """What measures a pack's current, with each key of the file that could turn or scale it."""
-    names = {pack.name, *(sensor.name for sensor in config.sensors if pack.current_from in sensor.signals.values())}
-    entries = (each for section in ("batteries", "signals") for each in config.written.get(section) or ())
-    factors = sorted(factor for entry in entries if entry["name"] in names for factor in _factors(entry))
-    return " ".join((pack.current_from or pack.driver, *factors))
+    """What measures a pack's current and where it is reached, with each key that could turn or scale it."""
+    shunt = next((sensor for sensor in config.sensors if pack.current_from in sensor.signals.values()), None)
+    device = shunt or pack
+    entries = config.written.get("signals" if shunt else "batteries") or ()
+    factors = (factor for entry in entries if entry["name"] == device.name for factor in _factors(entry))
+    places = (claim.described for claim in device.source.claims()) if device.source else ()
+    return " ".join((pack.current_from or pack.driver, *sorted({*places, *factors})))
 
 
 def _factors(written: object) -> Iterator[str]:

@@ -78,7 +78,8 @@ def _following(rule: Rule, tuned: Mapping[str, Rule]) -> Rule:
     if rule.follows is None:
         return rule
     leader, margin = rule.follows
-    return replace(rule, trips=rule.trips._replace(threshold=round(tuned[leader].trips.threshold + margin, 6)))
+    trips = rule.trips._replace(threshold=round(tuned[leader].trips.threshold + margin, 6))
+    return replace(rule, trips=trips, hysteresis=(tuned[leader] if rule.shares_hysteresis else rule).hysteresis)
 
 
 def _tune(rule: Rule, options: Mapping[str, Any], config: Config) -> Rule:

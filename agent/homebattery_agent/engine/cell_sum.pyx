@@ -55,12 +55,22 @@ cdef class CellSum(Part):
             if (voltage.quality == FRESH and not lowest.expected) or (lowest.quality == FRESH and not voltage.expected):
                 put_sample(board, self.excess, 0)  # it has only one of the two
         elif voltage.serial > self.judged and self.gather(board, &now):
-            put_sample(board, self.excess, excess(&now, &self.previous if self.has_previous else &now))
+            put_sample(board, self.excess, self.excess_after(board, &now))
             self.previous = now
             self.has_previous = True
             self.judged = board.serial
         board.signals[self.gap] = board.signals[self.excess]
         board.signals[self.gap].value = llabs(board.signals[self.excess].value)
+
+    cdef fixed excess_after(self, Board* board, Round* now) noexcept nogil:
+        """A gap that stood, and that this round shows too, does not dip as a lock stops the current."""
+        cdef fixed stood = board.signals[self.excess].value, alone = excess(now, now), both
+        if not self.has_previous:
+            return alone
+        both = excess(now, &self.previous)
+        if stood > 0 and alone > 0:
+            return max(both, min(stood, alone))
+        return min(both, max(stood, alone)) if stood < 0 and alone < 0 else both
 
     cdef bint gather(self, Board* board, Round* now) noexcept nogil:
         """Tell whether every cell has been read anew."""

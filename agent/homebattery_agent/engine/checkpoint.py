@@ -68,6 +68,12 @@ class Capture:
         return {"signals": [spec.name for spec in names.specs], "tables": tables}
 
 
+def tunings(engine: Engine) -> dict[str, tuple[float, float]]:
+    """The threshold and the hysteresis that each check has at this instant."""
+    rows = export(engine)["state"]["tuning"]["rows"]
+    return {name: (threshold / 1e6, hysteresis / 1e6) for name, (_, threshold, hysteresis) in rows.items()}
+
+
 def named(layout: Layout, taken: bytes) -> Checkpoint:
     def read(place: int, form: str, is_signal: bool, offset: int) -> Any:
         (value,) = struct.unpack_from(form, taken, place + offset)

@@ -48,7 +48,6 @@ cdef struct Check:
     Verdict verdict
     Debounce debounce
     Conditions armed_by
-    bint stays_armed
     Conditions bypass
 
 

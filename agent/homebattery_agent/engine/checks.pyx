@@ -55,7 +55,6 @@ cdef class Checks(Part):
             check.debounce.samples_needed = spec.samples
             check.debounce.frame_time = to_fixed(spec.frame_time)
             check.armed_by = names.conditions(spec.armed_by)
-            check.stays_armed = spec.stays_armed
             check.bypass = names.conditions([spec.bypass] if spec.bypass else [])
             self.findings[i].last_trip = -1
             self.findings[i].origin = check.condition.signal
@@ -117,7 +116,7 @@ cdef class Checks(Part):
         cdef Finding* finding = &self.findings[index]
         cdef int signal
         count_time(&check.debounce, check.verdict, board.elapsed)
-        check.verdict = judge(board, check, &signal, finding.tripped)
+        check.verdict = judge(board, check, &signal)
         check.is_proven |= check.verdict == BETWEEN or check.verdict == SOUND
         if not finding.tripped:
             if confirmed(board, &check.debounce, check.verdict, &board.signals[signal]):
@@ -174,13 +173,13 @@ cdef class Checks(Part):
         for i in range(self.count):
             check = &self.checks[i]
             if self.findings[i].tripped and HEALS_BY_ITSELF < check.latch <= authority:
-                if judge(board, check, &signal, True) == SOUND:
+                if judge(board, check, &signal) == SOUND:
                     self.announce(board, i, HEAL, signal)
 
 
-cdef inline Verdict judge(Board* board, Check* check, int* signal, bint tripped) noexcept nogil:
+cdef inline Verdict judge(Board* board, Check* check, int* signal) noexcept nogil:
     """The verdict on this instant alone. `signal` is set to the one that it rests on."""
-    cdef Truth armed = YES if tripped and check.stays_armed else all_hold(board, &check.armed_by)
+    cdef Truth armed = all_hold(board, &check.armed_by)
     cdef Verdict verdict, rough
     signal[0] = check.condition.signal
     if armed == NO or (check.excused_by != NO_SIGNAL and is_set(board, check.excused_by)):
@@ -201,7 +200,7 @@ cdef inline bint peers_are_sound(Board* board, Check* checks, Check* check) noex
     for i in range(check.first_peer, check.first_peer + check.peer_count):
         if checks[i].absent != NO_SIGNAL and is_set(board, checks[i].absent):
             continue
-        if judge(board, &checks[i], &signal, False) != SOUND and board.signals[signal].expected:
+        if judge(board, &checks[i], &signal) != SOUND and board.signals[signal].expected:
             return False
     return True
 

@@ -10,9 +10,11 @@ class CurrentAudit(Part):
         pack: str,
         source: str,
         sensor: str,
+        forget: str,
         capacity: float,
         noise: float,
         rest: float,
+        most: float,
         least_ratio: float,
         telling_current: float,
     ) -> None:

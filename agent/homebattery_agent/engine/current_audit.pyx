@@ -15,6 +15,7 @@ from homebattery_agent.engine.board cimport (
     fixed,
     is_known,
     is_set,
+    just_set,
     micros,
     number_in,
     put,
@@ -30,7 +31,7 @@ cdef enum:
     CONVINCED = 3
     MOST_DOUBT = 6
     SURE = 4  # points of the state of charge
-    LONGEST_CORRECTION = 10  # points that a BMS may walk it by itself, against a current that is trusted
+    LONGEST_CORRECTION = 10  # points that a BMS may walk it up by itself, against a current that is trusted
     ROUNDS = 4  # two before a load step and two after it
     SLOWEST_POINT = 600  # s for one point of the state of charge. A slower current is not told from rest by it.
 
@@ -46,8 +47,9 @@ cdef double CHARGE_SPAN = 40      # in % of the capacity, likewise
 
 
 cdef class CurrentAudit(Part):
-    cdef int source, current, voltage, any_cell, soc, doubt, reversed, ratio, flow
+    cdef int source, current, voltage, any_cell, soc, doubt, reversed, ratio, flow, forget
     cdef double capacity, noise, rest, least_ratio, telling_current
+    cdef micros fastest_point
     cdef int rounds
     cdef bint proven  # it has agreed with the state of charge, in sign and in size
     cdef double[ROUNDS] amps
@@ -65,7 +67,9 @@ cdef class CurrentAudit(Part):
     cdef double volts_before
     cdef micros moved_at, patience
 
-    def __init__(self, Names names, *, pack, source, sensor, capacity, noise, rest, least_ratio, telling_current):
+    def __init__(
+        self, Names names, *, pack, source, sensor, forget, capacity, noise, rest, most, least_ratio, telling_current
+    ):
         self.source = names[source]
         self.current = names[source] if source == f"{pack}.current" else names.output(f"{pack}.current", None)
         self.voltage = names[f"{pack}.voltage"]
@@ -80,6 +84,8 @@ cdef class CurrentAudit(Part):
         self.capacity = capacity
         self.noise = noise
         self.rest = rest
+        self.forget = names[forget]
+        self.fastest_point = to_fixed(36 * capacity / most)
         names.keep(
             "current audit",
             pack,
@@ -116,6 +122,9 @@ cdef class CurrentAudit(Part):
         cdef Signal* source = &board.signals[self.source]
         cdef Signal* current = &board.signals[self.current]
         cdef bint is_new = source.serial > self.sampled
+        if just_set(board, self.forget):
+            put(board, self.reversed, 0)
+            put(board, self.doubt, min(board.signals[self.doubt].value, 0))
         if source.quality != FRESH:
             self.rounds = 0
             self.latest = self.charge = 0
@@ -224,25 +233,30 @@ cdef class CurrentAudit(Part):
     cdef void note_unexplained(self, Board* board, double moved, double volts) noexcept nogil:
         cdef double counted = -self.charge if is_set(board, self.reversed) else self.charge
         cdef bint is_too_small = counted * moved < self.least_ratio * moved * moved
+        cdef bint trusted = self.is_trusted(board, moved)
+        # A fall ends at a critical cell voltage anyway, unlike a charge in frost. No current is faster than the most.
+        cdef bint may_overrule = moved > 0 and board.now - self.moved_at >= self.fastest_point * moved
         if self.unexplained * moved <= 0:
             self.unexplained = self.excused = 0
             self.volts_before = self.marked_volts
-        if is_too_small and (volts - self.volts_before) * moved > 0:
+        if is_too_small and (may_overrule or not trusted) and (volts - self.volts_before) * moved > 0:
             self.patience = SLOWEST_POINT * <micros>ONE
             if self.unexplained:
                 self.patience = min(self.patience, 3 * (board.now - self.moved_at))
             self.unexplained += 1 if moved > 0 else -1
             self.moved_at = board.now
-            if self.is_trusted(board, moved):
+            if trusted:
                 self.excused = min(abs(self.unexplained), <int>LONGEST_CORRECTION)
         else:
             self.unexplained = 0
 
     cdef bint is_trusted(self, Board* board, double moved) noexcept nogil:
         """It is proven, or none at all, or runs the other way: clearly so, where nothing has yet shown its sign."""
-        cdef double doubt = number_in(board, self.doubt)
-        cdef bint is_opposed = self.latest * moved < 0 and fabs(self.latest) > (self.noise if doubt < 0 else self.rest)
-        return is_known(board, self.source) and (self.proven or self.latest == 0 or (is_opposed and doubt <= 0))
+        cdef bint is_turned = is_set(board, self.reversed)
+        cdef double against = self.latest if is_turned == (moved > 0) else -self.latest
+        cdef double doubt = -1 if is_turned else number_in(board, self.doubt)
+        cdef bint is_opposed = doubt <= 0 and against > (self.noise if doubt < 0 else self.rest)
+        return is_known(board, self.source) and (self.proven or self.latest == 0 or is_opposed)
 
     cdef void vote(self, Board* board, bint against) noexcept nogil:
         cdef int doubt = <int>number_in(board, self.doubt) + (1 if against else -1)

@@ -147,7 +147,9 @@ cdef class Signals(Part):
             # A silence has hidden the way there, and what runs away may have caused the silence.
             if signal.faulty or signal.time == -forever() or signal.rejected_in_a_row == 0:
                 return False
-            return signal.ran_high and high if spec.total == NO_SIGNAL else self.total_agrees(index, value, side.near)
+            if spec.total == NO_SIGNAL:
+                return signal.ran_high and high and value != spec.latest
+            return self.total_agrees(index, value, side.near)
         if beyond(signal.value, side.past, high):
             return True
         return signal.rejected_in_a_row > 0 and (

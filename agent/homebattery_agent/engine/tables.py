@@ -97,7 +97,6 @@ class Check:
     latch: Authority | None = None  # who may clear it, where it does not heal by itself
     released_by: str | None = None  # a request that ends it, latched or unknown, unless it is violated
     armed_by: tuple[Condition, ...] = ()
-    stays_armed: bool = False  # once it has tripped
     excused_by: str | None = None  # while this signal is set, it counts as sound
     # Judged where the signal is unknown, against the threshold plus the margin.
     fallback: str | None = None

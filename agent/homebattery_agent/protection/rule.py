@@ -53,7 +53,6 @@ class Rule:
     latch: Authority | None = None
     released_by: str | None = None  # a request that ends it unless its cause is known to be there
     armed_by: tuple[When, ...] = ()
-    stays_armed: bool = False  # once it has tripped, only its own signal heals it
     # It does not apply to a supervised pack in this state. `ignored` is out of service, with no current.
     excuse: str | None = "ignored"
     only: tuple[str, ...] = ()  # the batteries that it applies to, where that is not all of them
@@ -69,6 +68,7 @@ class Rule:
     adjustable: bool = False  # the owner may tune it
     settable: Range | None = None  # outside it, a threshold can only be a mistake
     follows: tuple[str, float] | None = None  # its threshold is that check's plus this
+    shares_hysteresis: bool = False  # with the check that it follows
     optional: bool = False  # the owner may switch it off
     enabled: bool = True
     # Where the threshold does not explain the rule: what is wrong, and what to do about it. Each is the key of its

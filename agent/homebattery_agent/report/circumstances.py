@@ -74,6 +74,8 @@ class Circumstances(NamedTuple):
                 " and run 'homebattery pack {battery} out'.",
                 battery=pack.name,
             )
+        if field == "reversed":
+            return _turn(pack)
         if field == "voltage_gap":
             return self._mismatch(pack)
         if field in ("faulty", "probe_lost"):
@@ -208,3 +210,11 @@ class Circumstances(NamedTuple):
             nearest=nearest,
             others=str(list(others)),
         )
+
+
+def _turn(pack: Battery) -> str:
+    advice = Text("Change 'invert_current' for it.")
+    if shunt := pack.current_from:
+        advice = Text("Turn the sign of the signal {signal}, by its own 'scale' or 'invert_current'.", signal=shunt)
+    rewired = Text("If you have rewired its sensor instead, run 'homebattery forget {battery}'.", battery=pack.name)
+    return sentences(advice, rewired)

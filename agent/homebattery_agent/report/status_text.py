@@ -160,7 +160,7 @@ def _health(report: Report) -> Iterator[str]:
     yield f"Broker {broker}. Tick {scheduling}, {health['missed_ticks']} missed."
     for key, value in report["remote_settings"].items():
         if not key.endswith(OUT_OF_SERVICE):  # a warning says so
-            yield f"  Set remotely: {key} = {value}"
+            yield f"  Set by command: {key} = {value}"
     for battery, counts in health["rejected"].items():
         if counts:
             yield f"  {battery}: impossible values: {', '.join(f'{n} of {field}' for field, n in counts.items())}"

@@ -56,7 +56,8 @@ class AgentHealth(Service):
 
     def file_broken(self, mistake: str | None) -> None:
         if mistake:
-            self._runner.causes["internal.config_broken"] = sentences(mistake, Text("Then run 'homebattery reload'."))
+            advice = Text("Mend the file, and then run 'homebattery reload'.")
+            self._runner.causes["internal.config_broken"] = sentences(mistake, advice)
         self._tell("internal.config_broken", bool(mistake))
 
     def _note(self, error: BaseException) -> None:

@@ -146,9 +146,9 @@ class Commands:
         return message
 
     async def _undo(self) -> str:
-        if not (undone := [*await self._holds.undo(), *await self._settings.undo()]):
+        if not (undone := [*await self._holds.undo(), *map(setting_name, await self._settings.undo())]):
             return "There is no hold, no cap and no changed setting."
-        message = Text("Back to the configuration file: {undone}.", undone=listed(map(setting_name, undone)))
+        message = Text("Taken back: {undone}.", undone=listed(undone))
         await self._reporter.report(event("setting", time.time(), message, key="undo"))
         return message
 

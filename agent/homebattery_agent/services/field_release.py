@@ -92,6 +92,8 @@ class FieldRelease(Service):
         for field, loss in _LOSSES.items():
             if snapshot.signal(f"{name}.{field}").expected and not after.signal(f"{name}.{field}").expected:
                 parts.append(Text("WARNING: {loss}.", loss=loss))
+        if snapshot.value(f"{name}.reversed"):
+            parts.append(Text("Its current is no longer turned round."))
         parts.append(Text("Its locks have ended, except latches and those whose cause is still there."))
         if name in self._choices and not self._choices[name].signals.isdisjoint(missing):
             parts.append(Text("Take that out of its feed in Home Assistant too, or a restart will wait for it again."))

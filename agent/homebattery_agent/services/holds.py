@@ -110,7 +110,7 @@ class HoldService(Service):
         for signal in running:
             await self._runner.taken(self._runner.inbox.withdraw(signal))
         await self.forget_ended()
-        return running
+        return list(map(_lease_name, running))
 
     def _why_idle(self, limit: str, cap: float) -> str:
         """A cap that changes nothing must not be confirmed as if it did."""
@@ -140,3 +140,12 @@ class HoldService(Service):
             message = sentences(message, Text("This could not be stored, and will not survive a restart."))
         await self._reporter.report(event("setting", time.time(), message, key=signal, value=value, duration=seconds))
         return message
+
+
+def _lease_name(signal: str) -> str:
+    kind, _, name = signal.partition(".")
+    if kind == "cap":
+        return Text("the cap on {limit}", limit=limit_name(name))
+    if kind == "hold":
+        return Text("the pause of {doing}", doing=DOING.get(name, name))
+    return Text("the full charge" if signal == holds.FULL_CHARGE else "the charge from the grid")

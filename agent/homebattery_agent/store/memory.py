@@ -6,10 +6,11 @@
 | `kept:field:DRIVER:SIGNAL` | A field that a pack has had; its `Tenure` |
 | `kept:frozen:DRIVER:PACK` | The fingerprint of readings that stand still |
 | `kept:reversed:SENSOR:PACK` | 1 while its current is turned round |
-| `kept:sign_doubt:SENSOR:PACK` | How often it has run against the voltage or the state of charge |
+| `kept:sign_doubt:SENSOR:PACK` | Otherwise, how often it has run against its pack, or -1 if it has run with it |
 """
 
 from collections.abc import Mapping
+from itertools import product
 
 from homebattery_agent.config.model import Battery, Config
 from homebattery_agent.config.plan import Plan
@@ -25,8 +26,6 @@ from homebattery_agent.store.database import KEPT_LOCK
 from homebattery_agent.store.latches import Trips, restore_trip
 
 PREFIX = "kept:"
-# The owner may have mended a sensor meanwhile, so unlearning its sign must take no longer than learning it did.
-MOST_DOUBT = 2
 
 
 class Memory:
@@ -45,11 +44,7 @@ class Memory:
         self._required = {signal for pack in config.batteries for signal in required_signals(pack, config)}
         packs = config.batteries if config.supervises_packs else ()
         self._frozen = {f"{pack.name}.frozen": f"{PREFIX}frozen:{pack.driver}:{pack.name}" for pack in packs}
-        self._signs = {
-            f"{pack.name}.{field}": f"{PREFIX}{field}:{current_sensor(pack, config)}:{pack.name}"
-            for pack in packs
-            for field in ("reversed", "sign_doubt")
-        }
+        self._sensors = {pack.name: f"{current_sensor(pack, config)}:{pack.name}" for pack in packs}
 
     def updated(self, counters: Mapping[str, int], snapshot: Snapshot) -> dict[str, int]:
         kept = {key: value for key, value in counters.items() if not key.startswith(PREFIX)}
@@ -59,9 +54,12 @@ class Memory:
         for signal, tenure in snapshot.tenures(list(self._fields)).items():
             if tenure == Tenure.LOST or signal not in self._required:
                 kept[self._fields[signal]] = tenure
-        for signal, key in self._signs.items():
-            if (count := int(snapshot.value(signal) or 0)) > 0:
-                kept[key] = min(count, MOST_DOUBT)
+        for pack, sensor in self._sensors.items():
+            if snapshot.value(f"{pack}.reversed"):
+                # Without its doubt, so that one reading undoes it if the sensor is rewired during a stop.
+                kept[f"{PREFIX}reversed:{sensor}"] = 1
+            elif doubt := snapshot.value(f"{pack}.sign_doubt"):
+                kept[f"{PREFIX}sign_doubt:{sensor}"] = max(int(doubt), -1)
         return kept | {key: int(value) for signal, key in self._frozen.items() if (value := snapshot.value(signal))}
 
     def restore(self, counters: Mapping[str, int], engine: Engine, trips: Trips = ()) -> None:
@@ -74,7 +72,9 @@ class Memory:
                 for name, kept in tenures.items()
             }
         )
-        inbox.submit({signal: counters[key] for signal, key in self._signs.items() if key in counters})
+        for (pack, sensor), field in product(self._sensors.items(), ("reversed", "sign_doubt")):
+            if (key := f"{PREFIX}{field}:{sensor}") in counters:
+                inbox.submit({f"{pack}.{field}": counters[key]})
         if config.restart_clears_latches:
             return
         inbox.submit({signal: counters[key] for signal, key in self._frozen.items() if key in counters})

@@ -171,18 +171,20 @@ def test_pulses_in_both_directions_add_up(tmp_path, back, locks):
 
 
 @pytest.mark.parametrize(
-    ("reading", "times", "latch"),
+    ("readings", "latch"),
     [
-        ({"temperature": 400}, 8, ["temp_high_discharge_critical"]),
-        ({"temperature": 400}, 0, []),
-        ({"temperature": 3276}, 8, []),
-        ({"cell_7": 0.6, "voltage": 50.1}, 8, ["cell_low_critical"]),
-        ({"cell_7": 0.6}, 8, []),
+        ([{"temperature": 400}, {"temperature": 399}], ["temp_high_discharge_critical"]),
+        ([{"temperature": 215}], []),  # as a BMS sends while it boots
+        ([{"temperature": 3276}, {"temperature": 3275}], []),
+        ([{"cell_7": 0.6, "voltage": 50.1}], ["cell_low_critical"]),
+        ([{"cell_7": 0.6}], []),
     ],
 )
-def test_a_silence_does_not_hide_that_a_value_has_run_off_its_scale(tmp_path, reading, times, latch):
-    home = running(tmp_path).wait(20).hold(times, **reading)
-    assert home.hold(5).locks == latch
+def test_a_silence_does_not_hide_that_a_value_has_run_off_its_scale(tmp_path, readings, latch):
+    home = running(tmp_path).wait(20)
+    for reading in readings:
+        home.hold(0.5, **reading)
+    assert home.run(8).hold(5).locks == latch
 
 
 @pytest.mark.parametrize(("before", "latches"), [(40.1, True), (40, False)])
@@ -191,10 +193,22 @@ def test_a_probe_that_leaves_its_scale_from_just_below_its_lock_is_believed(tmp_
     assert ("temp_high_discharge_critical" in home.hold(8, temperature=400).hold(5).locks) == latches
 
 
-def test_a_lock_on_the_packs_voltage_outlasts_the_gap_that_armed_it(tmp_path):
-    home = running(tmp_path).hold(3, **even(3.59, voltage=16 * 3.66)).hold(3, **even(3.59, voltage=16 * 3.6))
-    assert home.locks == ["pack_voltage_high"]
-    assert home.hold(3, **even(3.44)).locks == []
+def test_a_lock_on_the_packs_voltage_outlasts_the_current_that_it_stops(tmp_path):
+    home = running(tmp_path).hold(3, **even(3.55, voltage=58.6, current=100))
+    assert home.hold(5, **even(3.55, voltage=57.7)).history("pack_voltage_high") == [("trip", 1)]
+    assert home.hold(3, **even(3.55)).locks == []
+
+
+def test_one_wild_voltage_after_a_silence_locks_no_longer_than_it_lasts(tmp_path):
+    home = running(tmp_path, even(3.08)).wait(45).hold(0.5, **even(3.08, voltage=40))
+    assert home.hold(2, **even(3.08)).locks == []
+
+
+@pytest.mark.parametrize(("mean", "locks"), [(3.15, ["pack_voltage_low"]), (3.151, [])])
+def test_a_lock_on_the_packs_voltage_has_the_hysteresis_of_the_owners_lock(tmp_path, mean, locks):
+    home = running(tmp_path, checks={"cell_low": {"threshold": 3.1, "hysteresis": 0.05}})
+    assert home.hold(3, **even(3.15, voltage=16 * 3.09)).locks == ["pack_voltage_low"]
+    assert home.hold(3, **even(3.21, voltage=16 * mean)).locks == locks
 
 
 @pytest.mark.parametrize(("amps", "readings"), [(-450, 3), (-451, 2)])

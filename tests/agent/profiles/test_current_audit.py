@@ -2,6 +2,7 @@
 
 import pytest
 
+from homebattery_agent.config.signals import forget_signal
 from homebattery_agent.store.memory import Memory
 from tests.support.scenario import alive, output, own_signal, pack, running
 
@@ -93,16 +94,41 @@ def test_a_sign_that_the_file_has_mended_is_not_turned_round_again(tmp_path, men
 
 @pytest.mark.parametrize(("scale", "warnings"), [(1, ["current_reversed"]), (-1, [])])
 def test_the_same_holds_for_a_shunt(tmp_path, scale, warnings):
-    def wired(scale):
-        return {"batteries": [pack(current_from="shunt")], "signals": [own_signal("shunt", unit="A", scale=scale)]}
+    def wired(scale, **keys):
+        signals = [own_signal("shunt", unit="A", scale=scale)]
+        return {"batteries": [pack(current_from="shunt", **keys)], "signals": signals}
 
     home = running(tmp_path, **wired(1))
     for _ in range(3):
         home.hold(voltage=52.4).sense("shunt", 50, 4).hold().sense("shunt", 0, 4)
-    assert restarted(home, tmp_path, **wired(scale)).warnings == warnings
+    assert "the signal shunt, by its own 'scale'" in home.status["reasons"][0]["message"]
+    # The pack's own key turns only what its BMS sends.
+    assert restarted(home, tmp_path, **wired(scale, invert_current=True)).warnings == warnings
 
 
-def test_a_sensor_that_was_rewired_during_a_stop_is_believed_after_three_load_steps(tmp_path):
-    home = restarted(load_steps(running(tmp_path), -1), tmp_path).hold(3, current=-50, voltage=52.4).hold(3)
-    assert home.warnings == ["current_reversed"]
-    assert home.hold(3, current=-50, voltage=52.4).warnings == []
+def test_a_sensor_that_was_rewired_during_a_stop_is_believed_after_one_load_step_or_on_the_owners_word(tmp_path):
+    learnt = load_steps(running(tmp_path), -1)
+    assert restarted(learnt, tmp_path).hold(3).hold(3, current=-50, voltage=52.4).warnings == []
+    home = restarted(learnt, tmp_path)
+    assert "'homebattery forget rack1'" in home.status["reasons"][0]["message"]
+    assert home.signal({forget_signal(home.config.batteries[0]): 1}).run(2).warnings == []
+
+
+def test_a_sign_stays_with_its_bms_when_names_are_swapped(tmp_path):
+    home = load_steps(running(tmp_path, batteries=[pack(topic="left"), pack("rack2", topic="right")]), -1)
+    assert restarted(home, tmp_path, batteries=[pack(topic="right"), pack("rack2", topic="left")]).warnings == []
+
+
+def test_a_sign_that_was_right_is_still_trusted_after_a_restart(tmp_path):
+    home = restarted(load_steps(running(tmp_path), 1), tmp_path, outputs=[output("charger"), output("contactor")])
+    for point in range(1, 9):
+        home.hold(100, temperature=-8, current=-4, soc=50 + point, voltage=52.8 + 0.01 * point)
+    assert home.tripped == {"temp_low_charge"}
+
+
+@pytest.mark.parametrize(("direction", "seconds", "lock"), [(1, 30, {"temperature": 0}), (-1, 100, {"cell_7": 2.85})])
+def test_a_long_correction_downwards_or_faster_than_any_current_latches_nothing(tmp_path, direction, seconds, lock):
+    home = running(tmp_path, outputs=[output("charger"), output("inverter"), output("contactor")])
+    for point in range(0, 20 * direction, direction):
+        home.hold(seconds, soc=50 + point, voltage=52.6 + 0.01 * point, **lock)
+    assert (len(home.tripped), home.contactor) == (1, "closed")

@@ -24,6 +24,7 @@ PATIENCE = 60  # s
 CURRENT_STEP = 10  # % of the capacity per hour
 VOLTAGE_STEP = 2  # %
 
+MOST_CURRENT = 2  # times the maximum. A state of charge that moves faster is being corrected.
 WRONG_UNIT = 4  # the factor between the charge that was counted and the charge that the SoC shows
 
 RULES = (
@@ -80,9 +81,8 @@ def voltage_rules(chemistry: Chemistry, cells: int, packs: tuple[str, ...]) -> I
             When("{battery}.cell_mean", test, levels.lock),
             locks,
             unit="V",
-            hysteresis=levels.hysteresis,
+            shares_hysteresis=True,
             armed_by=(When("{battery}.voltage_excess", test, sign * tolerance / 2),),
-            stays_armed=True,  # the gap shrinks with the current that the lock stops
             excuse=f"{direction}_excused",
             only=packs,
             priority=21,
@@ -99,12 +99,11 @@ def voltage_rules(chemistry: Chemistry, cells: int, packs: tuple[str, ...]) -> I
             level=Level.CRITICAL,
             trips=lock.trips._replace(threshold=levels.critical),
             locks=EVERYTHING,
-            hysteresis=0,
+            shares_hysteresis=False,
             delay=CRITICAL_DELAY,
             samples=2,
             latch=Authority.REMOTE_CRITICAL,
             armed_by=(*lock.armed_by, flowing),
-            stays_armed=False,
             excuse="ignored",
             follows=(f"cell_{side}_critical", 0),
         )

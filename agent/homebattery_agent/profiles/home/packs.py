@@ -100,6 +100,8 @@ def _vetting(pack: Battery, config: Config) -> Iterator[Builder]:
         capacity=pack.judged_capacity,
         noise=_noise(pack),
         rest=pack_rest_current(pack, config),
+        most=cross_checks.MOST_CURRENT * max(pack.max_charge_current, pack.max_discharge_current),
+        forget=forget_signal(pack),
         least_ratio=1 / cross_checks.WRONG_UNIT,
         telling_current=1.5 * rest_current(config),
     )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from homebattery_agent.config.model import Config
 from homebattery_agent.config.plan import Plan
 from homebattery_agent.config.sections import ContactorSettings
+from homebattery_agent.engine import checkpoint
 from homebattery_agent.engine.core import Engine
 from homebattery_agent.engine.snapshots import Snapshot
 from homebattery_agent.report.circumstances import Circumstances
@@ -40,6 +41,7 @@ class Player:
         self.plan = plan
         self.engine = Engine(plan.tables())
         self.epoch = epoch
+        self.is_retuned = False  # its thresholds are a recording's, and may not be the file's
         self._watch = watch
 
     def after_take_over(self) -> Change:
@@ -64,8 +66,14 @@ class Player:
 
     def change(self, now: float) -> Change:
         plan, snapshot = self.plan, self.engine.snapshot()
-        events = check_events(plan, self.engine.events(), self.epoch, Circumstances(plan, snapshot, {}))
+        if (findings := self.engine.events()) and self.is_retuned:
+            self._follow_tunings()
+        events = check_events(plan, findings, self.epoch, Circumstances(plan, snapshot, {}))
         return Change(round(self.epoch + now, 6), state(plan, snapshot), events, snapshot)
+
+    def _follow_tunings(self) -> None:
+        in_force = checkpoint.tunings(self.engine)
+        self.plan.rows = [row.retuned(*in_force[row.key]) for row in self.plan.rows]
 
     def _show(self) -> None:
         if self._watch:
@@ -86,6 +94,7 @@ def play(
     `express` may take the player through further rows after each reading.
     """
     player = Player(Plan(config), 0, watch)
+    player.is_retuned = controlled
     controls = Controls(player.plan, player.engine) if controlled else None
 
     def send(row: dict[str, float]) -> None:

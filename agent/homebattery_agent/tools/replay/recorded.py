@@ -99,6 +99,7 @@ class Recording:
         setup = self.preamble.setups[number]
         logged = {RECORDED, *setup.scales}
         player = Player(Plan(limited_to(self._config_at(number), logged)[0]), self.preamble.header.epoch, watch)
+        player.is_retuned = True
         plan, engine, targets = player.plan, player.engine, inputs(player.plan.config)
         controls = Controls(plan, engine, setup.overruled_by(plan, engine.names.specs))
 
