@@ -35,7 +35,7 @@ def limited(site):
     site.broker = Mosquitto(site.folder, largest_packet=LIMIT).start()
 
 
-def test_64_packs_that_all_trip_at_once(site, limited):
+def test_64_packs_that_all_trip_at_once(site):
     site.start(batteries=packs(64))
     site.wait_for("announced_by", "discovery")
     head = site.latest("manifest")
@@ -52,7 +52,7 @@ def test_64_packs_that_all_trip_at_once(site, limited):
     assert largest_message(site) < LIMIT
 
 
-def test_the_longest_pack(site, limited):
+def test_a_broker_with_a_limit_gets_the_longest_pack_in_parts(site, limited):
     site.start(batteries=packs(2, cells=256))
     site.wait_for("announced_by", "discovery")
     assert largest_message(site) < LIMIT

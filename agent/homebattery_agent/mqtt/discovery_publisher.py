@@ -27,6 +27,8 @@ WITHDRAWN = {"migrate_discovery": True}
 PAUSE = 0.3
 # Home Assistant drops a setting that is outside its number's range, so they are repeated once it has the new ranges.
 TIME_TO_TAKE_RANGES = 1
+# The first integration reads only a whole manifest, and worked up to here within the suggested packet size.
+MOST_PACKS_WHOLE = 41
 
 
 class DiscoveryPublisher:
@@ -60,6 +62,7 @@ class DiscoveryPublisher:
         prefix = config.mqtt and config.mqtt.discovery_prefix
         self._messages = discovery(config.id, self._publisher.base, prefix, entities) if prefix else {}
         self._ranges_are_new = True
+        self._may_stay_whole = len(config.batteries) <= MOST_PACKS_WHOLE
         self._manifest = manifest(config, entities, list(self._messages))
         if self._manifest_messages:
             self._due.set()
@@ -67,7 +70,8 @@ class DiscoveryPublisher:
 
     def _show_manifest(self) -> None:
         before = self._manifest_messages
-        self._manifest_messages = manifest_messages(self._manifest, self._connection.largest_packet)
+        largest = self._connection.largest_packet if self._may_stay_whole else 0
+        self._manifest_messages = manifest_messages(self._manifest, largest)
         for name, message in self._manifest_messages.items():
             self._publisher.show(name, message)
         for name in before.keys() - self._manifest_messages.keys():
