@@ -1,7 +1,8 @@
 """The file changes under a running agent, with the contactor closed and current flowing."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 from homebattery_agent.runtime import control
 from tests.endurance.house import House
@@ -18,6 +19,26 @@ RACK1 = pack(period=SLOW)
 
 def refused(answer, text):
     return not answer["ok"] and text in answer["message"] and "Nothing has changed" in answer["message"]
+
+
+@contextmanager
+def bursts(site, period):
+    """A pack as batmon-ha publishes it: each value on a topic of its own."""
+    values = {"soc/total_voltage": 52.8, "soc/current": 5, "soc/soc_percent": 60}
+    values |= {f"cell_voltages/{number}": 3.3 for number in range(1, 17)} | {"temperatures/1": 20, "temperatures/2": 21}
+    ended = threading.Event()
+
+    def send():
+        while not ended.wait(period):
+            for topic, value in values.items():
+                site.observer.publish(f"battery1/{topic}", str(value))
+
+    with ThreadPoolExecutor() as pool:
+        pool.submit(send)
+        try:
+            yield
+        finally:
+            ended.set()
 
 
 def test_no_line_moves_and_a_tighter_limit_acts_at_once(site):
@@ -230,3 +251,13 @@ def test_a_relay_that_gains_a_role_stays_on(site):
     assert set(site.sent_to("plug")[sent:]) == {"ON"}
     site.bms.report(cell_7=2.7)
     site.observer.wait_for("plug/set", "OFF")
+
+
+def test_a_pack_with_a_topic_for_each_cell_and_probe_is_added_and_edited(site):
+    site.run()
+    shed = pack("shed", topic="battery1", preset="batmon", probes=[1, 2])
+    with bursts(site, 0.3):
+        for entry, current in ((shed, 5), (shed | {"invert_current": True}, -5)):
+            answer = site.reload(batteries=[RACK1, entry])
+            assert (answer["ok"], answer.get("locks")) == (True, []), answer
+            assert site.overview()["batteries"]["shed"]["current"] == current

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 from homebattery_agent.config.model import Battery, Config, Meter, Sensor
 from homebattery_agent.config.signals import stale_after
 from homebattery_agent.drivers.handle import EngineHandle, PerConfig
+from homebattery_agent.drivers.plausibility import by_place
 from homebattery_agent.engine.inbox import InboxFullError
 from homebattery_agent.protocols.payload import Choice
+from homebattery_agent.protocols.reading import LIST_FIELDS
 from homebattery_agent.support.carried import Carried, State
 from homebattery_agent.support.device_health import DeviceHealth
 from homebattery_agent.transports.bus import Buses
@@ -81,7 +83,7 @@ class Source(Carried):
     def __init__(self, context: Context) -> None:
         self.context = context
         self.health = DeviceHealth(context.name)
-        self.latest: dict[str, Any] = {}  # every field as last delivered, whatever its age
+        self.latest: dict[str, Any] = {}  # every field, cell and probe as last delivered, whatever its age
         self._delivered_at: dict[str, float] = {}
         self.on_forget: Callable[[], None] = lambda: None  # called when the owner lets its missing fields go
         # Called before a reading from Home Assistant is delivered, with the choice of entities that it names.
@@ -111,7 +113,11 @@ class Source(Carried):
             self.context.submit(reading)
         except InboxFullError:
             self.health.add("readings come faster than the engine takes them")
-        self.latest = {**self.latest, **reading}
+        latest = {**self.latest, **reading}
+        for field in LIST_FIELDS:
+            if type(reading.get(field)) is dict:  # only some cells or probes, so the others stand
+                latest[field] = by_place(self.latest.get(field) or {}) | reading[field]
+        self.latest = latest
         self._delivered_at = self._delivered_at | dict.fromkeys(reading, time.monotonic())
 
     @property
@@ -125,6 +131,11 @@ class Source(Carried):
     def age(self) -> float:
         """Of its latest reading."""
         return time.monotonic() - max(self._delivered_at.values(), default=-math.inf)
+
+    @property
+    def round_at(self) -> float:
+        """When its latest round of messages came. The voltage comes once in each, however many there are."""
+        return self._delivered_at.get("voltage") or max(self._delivered_at.values(), default=-math.inf)
 
     def time_to_return(self, *, at_worst: bool) -> float:
         """From a start to its first reading, for a device that is slow at that."""

@@ -10,7 +10,7 @@ from homebattery_agent.config.model import Battery
 from homebattery_agent.config.plan import Plan
 from homebattery_agent.config.signals import required_signals
 from homebattery_agent.drivers.plausibility import Plausibility
-from homebattery_agent.drivers.source import Source
+from homebattery_agent.drivers.source import Source, SourceEntry
 from homebattery_agent.drivers.spare_probes import SpareProbes
 from homebattery_agent.engine.core import Engine
 from homebattery_agent.engine.snapshots import Snapshot
@@ -32,8 +32,11 @@ class FailedTrialError(UnavailableError):
 
 def samples_of(source: Source, plan: Plan) -> dict[str, float]:
     """Its latest reading, as this plan's engine would take it."""
-    entry, reading = source.context.entry_in(plan.config), dict(source.latest)
-    sampler = sampler_of(entry)
+    return sampled(source.latest, source.context.entry_in(plan.config), plan)
+
+
+def sampled(heard: Mapping[str, Any], entry: SourceEntry | None, plan: Plan) -> dict[str, float]:
+    sampler, reading = sampler_of(entry), dict(heard)
     assert sampler is not None
     if isinstance(entry, Battery):
         reading |= SpareProbes(lambda _: None, required_signals(entry, plan.config).__contains__)(reading, entry)
@@ -68,8 +71,8 @@ async def await_pace(source: Source, period: float, lifetime: float) -> None:
     first_wait, context.period_on_trial = context.period + lifetime, period
     try:
         for longest in (first_wait, lifetime):
-            latest, began = source.latest, time.monotonic()
-            while source.latest is latest:
+            latest, began = source.round_at, time.monotonic()
+            while source.round_at == latest:
                 if time.monotonic() - began > longest:
                     raise FailedTrialError(f"{context.name} sent nothing for {longest:g} s, so that period would lock.")
                 await asyncio.sleep(POLL_INTERVAL)
