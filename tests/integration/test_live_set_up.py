@@ -14,7 +14,7 @@ from scripts.home_assistant_demo.serial_house import BMS_PORT, serial_house
 from tests.integration.live import becomes, connect, integration, until
 from tests.integration.recording import EXECUTABLE, RACK2, write_config
 from tests.integration.test_live_feed_choice import reporting
-from tests.support.agent import Agent
+from tests.support.agent import Agent, Bms, payload
 from tests.support.container import ADD_ON, Container, Supervisor
 from tests.support.mosquitto import Mosquitto
 
@@ -262,3 +262,22 @@ async def test_a_pass_names_what_no_output_controls_and_silence_is_no_refusal(br
             monkeypatch.setattr(channel, "LONGEST_SILENCE", 0.5)
             await dialogue.answer("review", "apply")
             assert (dialogue.step["step_id"], "does not answer" in dialogue.text) == ("maybe_applied", True)
+
+
+async def test_a_lock_is_told_before_and_after_the_change_that_causes_it(broker, hass, tmp_path):
+    hass.config.language = "de"
+    rack = {"name": "rack1", "driver": "mqtt", "topic": "bms/rack1"} | RATINGS
+    config = write_config(tmp_path, broker, {"id": "garage", "batteries": [rack]})
+    with Bms(broker, reading=payload(current=-60)), Agent(config, EXECUTABLE) as agent:
+        async with integration(hass, broker, {}) as entry:
+            dialogue = await options(hass, entry, "set_up")
+            await dialogue.answer("pair", code=(await offer_of(hass, agent))["code"])
+            await dialogue.answer("overview", "edit")
+            await dialogue.answer("edit", entry="batteries/rack1")
+            await dialogue.accept("device", max_discharge_current=15)
+            await dialogue.answer("overview", "review")
+            foreseen = dialogue.step["description_placeholders"]["locks"]
+            assert ("sofort gesperrt" in foreseen, "60 A" in foreseen) == (True, True), foreseen
+            await dialogue.answer("review", "apply")
+            caused = dialogue.step["description_placeholders"]["locks"]
+            assert ("gesperrt" in caused, "60 A" in caused) == (True, True), caused

@@ -185,6 +185,34 @@ def test_another_chemistry_or_count_is_held_against_the_present_readings(site, p
     assert not doubts(SMALLER)
 
 
+def locks_of(answer):
+    assert all("text" in each for each in answer["lock_texts"])
+    return " ".join(each["message"] for each in answer["lock_texts"])
+
+
+def test_the_locks_of_a_mistyped_rating_are_told_before_and_after(site, paired):
+    typo = {"batteries": {"rack1": {"max_discharge_current": 5}}}
+    site.bms.report(current=-100)
+    wait_until(lambda: "heat rack1" in locks_of(paired.change("check", typo, foresee=True)), what="the heat to tell")
+    assert "current of rack1 is 100 A" in locks_of(paired.change("check", typo, foresee=True))
+    assert not locks_of(paired.change("check", SMALLER, foresee=True)) + locks_of(paired.change("write", SMALLER))
+    caused = locks_of(paired.change("write", typo))
+    assert ("heat rack1" in caused, "current of rack1 is 100 A" in caused) == (True, True), caused
+
+
+def test_a_new_pack_is_held_against_the_limits_by_what_was_heard_of_it(paired):
+    def check(**reading):
+        change = {"batteries": {"rack2": {"driver": "mqtt", "topic": "bms/rack2"} | RATINGS}}
+        sound = {"voltage": 52.8, "current": 0, "cells": [3.3] * 16, "temperatures": [20, None, -50]}
+        return paired.change("check", change, foresee=True, readings={"rack2": sound | reading})
+
+    assert locks_of(check()) == ""
+    assert "locks discharging now: cell 16 of rack2 is 2.79 V" in locks_of(check(cells=[3.3] * 15 + [2.79]))
+    assert "locks charging now: probe 2 of rack2 is -3 °C" in locks_of(check(temperatures=[4, -3]))
+    assert "current of rack2 is 400 A" in locks_of(check(current=-400))
+    assert "must hold numbers" in check(cells="low")["message"]
+
+
 def test_a_file_that_a_killed_agent_was_trying_is_taken_back(site, paired):
     before, revision = site.agent.config.read_text(), paired.ask("settings")["revision"]
     site.bms.fall_silent()
@@ -206,7 +234,8 @@ def test_a_file_that_a_killed_agent_was_trying_is_taken_back(site, paired):
 
 def test_the_first_contactor_needs_a_confirmed_stop_and_start(site, paired):
     change = {"outputs": {"main": {"driver": "mqtt", "topic": "main/set", "controls": ["contactor"]}}}
-    assert paired.change("check", change)["needs_stop"]
+    review = paired.change("check", change, foresee=True)
+    assert (review["needs_stop"], review["lock_texts"]) == (True, [])
     assert "Confirm that" in paired.change("write", change)["message"]
     paired.wait_for_another_run(paired.change("write", change, stop_and_start=True))
     wait_until(lambda: site.observer.latest("main/set") == "ON", what="the contactor to close")

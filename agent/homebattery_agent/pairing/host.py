@@ -7,8 +7,13 @@ from homebattery_agent.config.model import Config
 from homebattery_agent.config.plan import Plan
 from homebattery_agent.drivers.source import Source
 from homebattery_agent.pairing.minimal import Minimal
+from homebattery_agent.runtime.forecast import Locks
 
 Json = dict[str, Any]
+
+
+async def _no_locks(*_: object) -> Locks:
+    return {}
 
 
 class Host(NamedTuple):
@@ -19,3 +24,5 @@ class Host(NamedTuple):
     objections: Callable[[Plan], list[str]]  # to a new plan, which a stop and a start would not lift
     start_again: Callable[[], None]
     sources: Callable[[], Sequence[Source]] = tuple
+    locks_under: Callable[[Plan], Awaitable[Locks]] = _no_locks  # that a new plan would cause
+    locks_ahead: Callable[[], Awaitable[Locks]] = _no_locks  # that stand, or wait only for their delay

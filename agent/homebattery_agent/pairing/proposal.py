@@ -17,6 +17,8 @@ from homebattery_agent.mqtt.manifest import feeds
 from homebattery_agent.pairing.patch import patched
 from homebattery_agent.pairing.splice import rewritten
 from homebattery_agent.report import explanation
+from homebattery_agent.runtime.forecast import Locks, locks_on_hearing
+from homebattery_agent.runtime.trial import sampled
 from homebattery_agent.support.errors import UserError
 from homebattery_agent.support.text import Text, about
 from homebattery_agent.tools.init import batteries, outputs
@@ -78,13 +80,20 @@ def _slow_down_crowded_bus(wanted: Entry, before: Entry, mistake: str) -> bool:
 def readings_in_question(running: Config, new: Config, present: Mapping[str, Any]) -> dict[str, Any]:
     """The present readings of the packs that keep their BMS, and get another chemistry or number of cells."""
     return {
-        pack.name: {field: reading[field] for field in _TELLING_OF_CELLS if reading.get(field) is not None}
+        pack.name: _telling_of_cells(reading, old.cells)
         for pack in new.batteries
         for old in running.batteries
         if (old.name, old.source) == (pack.name, pack.source)
         and (running.chemistry, old.cells) != (new.chemistry, pack.cells)
         and (reading := present.get(pack.name))
     }
+
+
+def _telling_of_cells(reading: Mapping[str, Any], count: int) -> dict[str, Any]:
+    """Cells that come one by one tell something only once all have come."""
+    if isinstance(cells := reading.get("cells"), dict):
+        reading = {**reading, "cells": list(cells.values()) if len(cells) == count else None}
+    return {field: reading[field] for field in _TELLING_OF_CELLS if reading.get(field) is not None}
 
 
 def review(plan: Plan, running: Config | None, readings: Mapping[str, Any]) -> dict[str, Any]:
@@ -101,6 +110,17 @@ def review(plan: Plan, running: Config | None, readings: Mapping[str, Any]) -> d
         "wished_voltage": _wished_voltage(config, readings) if has_bank else None,
         "feeds": list(feeds(config)),
     }
+
+
+def locks_of_new_packs(plan: Plan, readings: Mapping[str, Any]) -> Locks:
+    """By what the forms have heard of each."""
+    locks: Locks = {}
+    for pack in (pack for pack in plan.config.batteries if isinstance(readings.get(pack.name), dict)):
+        try:
+            locks |= locks_on_hearing(plan, pack, sampled(readings[pack.name], pack, plan))
+        except (AttributeError, TypeError):
+            raise UserError(f"readings: that of {pack.name} must hold numbers, and lists of them.") from None
+    return locks
 
 
 def _wished_voltage(config: Config, readings: Mapping[str, Any]) -> float | None:

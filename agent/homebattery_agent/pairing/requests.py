@@ -18,9 +18,11 @@ from homebattery_agent.pairing.host import Host, Json
 from homebattery_agent.pairing.keys import KeyStore
 from homebattery_agent.pairing.minimal import is_minimal, read_minimal
 from homebattery_agent.pairing.proposal import Proposal
+from homebattery_agent.report.wording import foreseen, tripped
+from homebattery_agent.runtime.forecast import Locks
 from homebattery_agent.runtime.objections import reasons_to_stop
 from homebattery_agent.support.errors import UnavailableError, UserError
-from homebattery_agent.support.text import told
+from homebattery_agent.support.text import Text, sentences, told
 from homebattery_agent.support.textfile import decoded
 
 BESIDE_THE_BATTERY = ("reset", "recover", "end_recovery", "drill", "drill_inverter")
@@ -105,13 +107,17 @@ class SetupRequests:
     async def _check(self, request: Json) -> Json:
         proposed, running = await asyncio.to_thread(self._propose, request), self._running
         readings = request["readings"] if isinstance(request.get("readings"), dict) else {}
+        locks = proposal.locks_of_new_packs(proposed.plan, readings)
         if running:
+            if request.get("foresee") is True:  # it takes two engines, so not at each step of a form
+                locks |= await self._host.locks_under(proposed.plan)
             # As they were sent, since the engine drops what contradicts the running file.
             present = {source.context.name: source.latest for source in self._host.sources()}
             readings = proposal.readings_in_question(running, proposed.plan.config, present) | readings
         review = await asyncio.to_thread(proposal.review, proposed.plan, running, readings)
         stop = reasons_to_stop(running, proposed.plan.config) if running else []
         review["warning_texts"] = list(map(told, review["warnings"]))
+        review["lock_texts"] = [told(text) for text in dict.fromkeys(foreseen(*lock) for lock in locks.values())]
         return review | {"needs_stop": bool(stop), "objections": self._host.objections(proposed.plan)}
 
     def _propose(self, request: Json) -> Proposal:
@@ -141,6 +147,7 @@ class SetupRequests:
                 raise UnavailableError("\n".join(objections))
             if running and must_stop and request.get("stop_and_start") is not True:
                 raise UserError("This change needs a stop and a start, which switches everything off. Confirm that.")
+            before = {} if must_stop else await self._host.locks_ahead()
             await asyncio.to_thread(
                 self._file.put_on_trial,
                 proposed.content,
@@ -150,7 +157,8 @@ class SetupRequests:
             )
             _LOGGER.info("The paired Home Assistant has written %s.", self._file.path)
             if not must_stop:
-                return await self._reload()
+                answer = await self._reload()
+                return answer | {"lock_texts": await self._locks_since(before, answer["locks"]) if answer["ok"] else []}
             self._is_stopping = True
             asyncio.get_running_loop().call_later(TIME_TO_ANSWER, self._host.start_again)
             return {"starts_again": True}
@@ -166,6 +174,15 @@ class SetupRequests:
         elif not await asyncio.to_thread(self._file.take_back):
             answer["message"] += f"\nThe earlier text is not back in {self._file.path}. Look at that file."
         return answer
+
+    async def _locks_since(self, before: Locks, standing: list[str]) -> list[Json]:
+        """Also those whose delay still runs as the reload answers."""
+        coming = Text("If the readings stay as they are, this follows shortly.")
+        return [
+            told(tripped(row, finding) if row.named in standing else sentences(coming, tripped(row, finding)))
+            for key, (row, finding) in (await self._host.locks_ahead()).items()
+            if row.named in standing or key not in before
+        ]
 
     async def _drill(self) -> Json:
         if not (running := self._running):

@@ -30,7 +30,7 @@ from homebattery_agent.transports.serial_settings import gateway
 PORTS_VARIABLE = "HOMEBATTERY_PORTS"  # a folder of links to further ports
 
 _ARPHRD_CAN = "280"
-_SHOWN = ("voltage", "current", "soc", "cells", "cell_min", "cell_max", "charge_voltage_limit")
+_SHOWN = ("voltage", "current", "soc", "cells", "cell_min", "cell_max", "temperatures", "charge_voltage_limit")
 
 
 def ports(running: Config | None) -> Json:

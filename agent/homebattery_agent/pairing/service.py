@@ -6,13 +6,16 @@ from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from homebattery_agent.config.plan import Plan
 from homebattery_agent.mqtt.connection import Connection
 from homebattery_agent.pairing.channel import Channel
 from homebattery_agent.pairing.config_file import ConfigFile
 from homebattery_agent.pairing.host import Host, Json
 from homebattery_agent.pairing.keys import KeyStore
+from homebattery_agent.runtime.forecast import Locks, locks_ahead
 from homebattery_agent.runtime.objections import objections
 from homebattery_agent.runtime.parts import Parts
+from homebattery_agent.runtime.reload import foresee
 from homebattery_agent.services.jobs import Job
 from homebattery_agent.services.service import Service
 
@@ -47,6 +50,9 @@ class SetupService(Service):
 
 
 def attach(start_again: Callable[[], None], parts: Parts, ask: Callable[[Json], Awaitable[Json]]) -> None:
+    async def locks_under(plan: Plan) -> Locks:
+        return (await foresee(parts, plan)).locks
+
     if parts.connection:
         host = Host(
             lambda: parts.runner.plan.config,
@@ -54,5 +60,7 @@ def attach(start_again: Callable[[], None], parts: Parts, ask: Callable[[Json], 
             partial(objections, parts),
             start_again,
             lambda: tuple(parts.devices.sources),
+            locks_under,
+            lambda: locks_ahead(parts.runner.current),
         )
         parts.services.append(SetupService(parts.connection, host))

@@ -1,17 +1,19 @@
 """Which locks stand, and which a new configuration would set on the present readings."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from homebattery_agent.config.model import Sensor
+from homebattery_agent.config.model import Battery, Sensor
 from homebattery_agent.config.plan import Plan
 from homebattery_agent.config.row import Row
+from homebattery_agent.config.signals import cell_signals, input_name, probe_signals
 from homebattery_agent.drivers.source import SourceEntry, name_of
 from homebattery_agent.engine import checkpoint
 from homebattery_agent.engine.core import Engine
 from homebattery_agent.engine.results import Finding
 from homebattery_agent.engine.snapshots import Snapshot
+from homebattery_agent.engine.vocabulary import Test
 from homebattery_agent.protection.rule import Level
 from homebattery_agent.services.engine_runner import Running
 
@@ -38,6 +40,41 @@ async def locks_caused(
         for key, (row, finding) in caused.items()
         if key not in coming and unknown.isdisjoint((finding.origin, owner_of(row, finding)))
     }
+
+
+async def locks_ahead(running: Running) -> Locks:
+    """Those that stand, and those that will once their delay has passed."""
+    plan, engine = running
+    return await asyncio.to_thread(_locks_from, checkpoint.export(engine), plan, await _undelayed(plan))
+
+
+def locks_on_hearing(plan: Plan, pack: Battery, samples: Mapping[str, float]) -> Locks:
+    """The limits that a pack is beyond, by part of a reading. An engine would lock for the part that is missing."""
+    judged, locks = dict(_judged(pack, samples)), {}
+    for check, row in enumerate(plan.rows):
+        rule = row.rule
+        is_limit = rule.level >= Level.LOCK and rule.trips.test in (Test.ABOVE, Test.BELOW) and not rule.armed_by
+        if is_limit and (signal := row.signal(rule.trips.signal)) in judged:
+            value, origin = judged[signal]
+            if rule.sign * (value - row.threshold) > 0:
+                locks[row.key] = row, Finding(check, True, 0, origin, value, row.threshold)
+    return locks
+
+
+def _judged(pack: Battery, samples: Mapping[str, float]) -> Iterator[tuple[str, tuple[float, str]]]:
+    """Each signal that has limits, with its value and where that comes from."""
+    for field, members, pick in (
+        ("cell_min", cell_signals(pack), min),
+        ("cell_max", cell_signals(pack), max),
+        ("temperature_min", probe_signals(pack), min),
+        ("temperature_max", probe_signals(pack), max),
+        ("voltage", (), max),
+        ("current", (), max),
+    ):
+        if heard := [(samples[each], each) for each in (*members, input_name(pack, field)) if each in samples]:
+            yield f"{pack.name}.{field}", pick(heard)
+    if (current := samples.get(f"{pack.name}.current")) is not None:
+        yield f"{pack.name}.discharge_current", (-current, f"{pack.name}.discharge_current")
 
 
 def owner_of(row: Row, finding: Finding) -> str:

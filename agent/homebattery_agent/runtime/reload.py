@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from homebattery_agent.config import changes
 from homebattery_agent.config.load import load_config
@@ -31,6 +31,14 @@ from homebattery_agent.support.errors import UnavailableError, UserError
 # In s, for a source's first reading.
 SHORTEST_WAIT = 10
 LONGEST_WAIT = 100
+
+
+class Forecast(NamedTuple):
+    """What a reload would do on the present readings."""
+
+    locks: Locks
+    overtaken: list[str]  # remote settings
+    unread: list[SourceEntry]  # new sources, of which it can tell nothing
 
 
 class Reloader:
@@ -78,17 +86,9 @@ class Reloader:
 
     async def _foresee(self, plan: Plan) -> tuple[Locks, list[str]]:
         """The locks that it would cause, and what to say. It opens no device."""
-        parts = self._parts
-        kept, new = self._sort_sources(plan.config)
-
-        def prepare(following: Running) -> None:
-            for source in self._edited(kept):
-                following[1].inbox.submit(samples_of(source, plan))
-            parts.settings.carry_over(following)
-
-        caused = await locks_caused(parts.runner.current, plan, prepare, unread=new)
+        caused, overtaken, new = await foresee(self._parts, plan)
         notes = [f"This would cause the lock {row.named}. {tripped(row, finding)}" for row, finding in caused.values()]
-        notes += [f"This would overtake the remote {key}." for key in parts.settings.overtaken]
+        notes += [f"This would overtake the remote {key}." for key in overtaken]
         if unread := ", ".join(sorted(map(name_of, new))):
             notes.append(f"A dry run has not read {unread}, so it cannot tell what those readings would lock.")
         return caused, notes
@@ -134,21 +134,10 @@ class Reloader:
         await asyncio.to_thread(last_outputs.remember, plan.config)
         return unreached
 
-    def _sort_sources(self, config: Config) -> tuple[dict[Source, SourceEntry], list[SourceEntry]]:
-        """Those that it keeps, each with its new entry, and the entries that have no source yet."""
-        kept = {source: entry for source in self._parts.devices.sources if (entry := source.context.entry_in(config))}
-        return kept, [entry for entry in source_entries(config) if not any(entry is each for each in kept.values())]
-
-    def _edited(self, kept: Mapping[Source, SourceEntry]) -> list[Source]:
-        """Those that talk, and whose readings would give other samples."""
-        silent = unmissed(self._parts.runner)
-        edited = (source for source, entry in kept.items() if _sent_as(entry) != _sent_as(source.context.entry))
-        return [source for source in edited if source.context.name not in silent]
-
     async def _try_sources(self, plan: Plan, undo: AsyncExitStack) -> list[Source]:
         """Starts the new ones. They, and those whose entry has changed, must be read before they count."""
         devices, runner = self._parts.devices, self._parts.runner
-        (kept, new), silent = self._sort_sources(plan.config), unmissed(runner)
+        (kept, new), silent = _sort_sources(self._parts, plan.config), unmissed(runner)
         in_the_way = [
             source
             for source in devices.sources
@@ -162,7 +151,7 @@ class Reloader:
         for source in added:
             source.start()
         in_service = [source for source in added if source.context.name not in runner.settings.packs_out]
-        if tried := in_service + self._edited(kept):
+        if tried := in_service + _edited(self._parts, kept):
             patience = max([SHORTEST_WAIT, *(lifetime(each.context.entry) for each in tried)])
             await await_readings(plan, tried, min([patience, LONGEST_WAIT, *deadlines]))
         for source, entry in kept.items():
@@ -205,6 +194,34 @@ class Reloader:
         await devices.await_lull(edited)
         await devices.let_go(edited)
         return unreached
+
+
+async def foresee(parts: Parts, plan: Plan) -> Forecast:
+    """It opens no device and changes nothing, so it may be asked during a reload."""
+    kept, new = _sort_sources(parts, plan.config)
+    overtaken: list[str] = []
+
+    def prepare(following: Running) -> None:
+        for source in _edited(parts, kept):
+            following[1].inbox.submit(samples_of(source, plan))
+        of_a_reload = parts.settings.overtaken
+        parts.settings.carry_over(following)
+        overtaken[:], parts.settings.overtaken = parts.settings.overtaken, of_a_reload
+
+    return Forecast(await locks_caused(parts.runner.current, plan, prepare, unread=new), overtaken, new)
+
+
+def _sort_sources(parts: Parts, config: Config) -> tuple[dict[Source, SourceEntry], list[SourceEntry]]:
+    """Those that it keeps, each with its new entry, and the entries that have no source yet."""
+    kept = {source: entry for source in parts.devices.sources if (entry := source.context.entry_in(config))}
+    return kept, [entry for entry in source_entries(config) if not any(entry is each for each in kept.values())]
+
+
+def _edited(parts: Parts, kept: Mapping[Source, SourceEntry]) -> list[Source]:
+    """Those that talk, and whose readings would give other samples."""
+    silent = unmissed(parts.runner)
+    edited = (source for source, entry in kept.items() if _sent_as(entry) != _sent_as(source.context.entry))
+    return [source for source in edited if source.context.name not in silent]
 
 
 def _reload_event(found: Sequence[changes.Change], overtaken: Sequence[str]) -> dict[str, Any]:

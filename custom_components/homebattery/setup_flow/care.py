@@ -75,7 +75,9 @@ class CareSteps(SetupSteps, OptionsFlow):
 
     async def async_written(self, answer: Json) -> ConfigFlowResult:
         notes = [line for line in answer.get("message", "").splitlines() if line.startswith(("Not ", "The file "))]
-        self._result = {"notes": texts.warnings(notes)}
+        # An agent that has just started is locked until it has read its packs, so only the forecast tells.
+        locks = self.locks_in_words(self.review if answer.get("starts_again") else answer)
+        self._result = {"locks": locks, "notes": texts.warnings(notes)}
         return await self.async_step_applied()
 
     async def async_step_applied(self, user_input: Answers = None) -> ConfigFlowResult:

@@ -163,7 +163,7 @@ class PackSteps(EntrySteps):
         reading: Json = {
             key: values[key][0] for key in ("voltage", "current", "soc", "cell_min", "cell_max") if key in values
         }
-        reading |= {"cells": values["cells"]} if "cells" in values else {}
+        reading |= {key: values[key] for key in ("cells", "temperatures") if key in values}
         self.entry_form = form = self._heard_form({"driver": FED}, reading, [])
         form.feed = chosen.option
         form.suggested |= {"cells": len(values["cells"])} if "cells" in values else {}

@@ -142,7 +142,7 @@ class SetupSteps(PackSteps, OutputSteps):
 
     async def async_step_review(self, user_input: Answers = None) -> ConfigFlowResult:
         try:
-            self.review = review = await self.async_check(self.draft)
+            self.review = review = await self.channel.async_ask("check", foresee=True, **self.draft.request)
             if review["objections"]:
                 raise SetupError("refused", "\n".join(review["objections"]))
         except SetupError as error:
@@ -153,6 +153,7 @@ class SetupSteps(PackSteps, OutputSteps):
             step_id="review" if self.draft.agent["set_up"] else "first_review",
             menu_options=["stop_and_start" if review["needs_stop"] else "apply", "protections", "overview"],
             description_placeholders={
+                "locks": self.locks_in_words(review),
                 "looser": texts.bullets(each["text"] for each in changes if each["looser"]),
                 "changes": texts.bullets(each["text"] for each in changes if not each["looser"]),
                 "warnings": texts.bullets(Translator(self.hass, ()).messages(review["warning_texts"])),
@@ -162,6 +163,9 @@ class SetupSteps(PackSteps, OutputSteps):
         )
 
     async_step_first_review = async_step_review
+
+    def locks_in_words(self, answer: Json) -> str:
+        return texts.locks(Translator(self.hass, ()).messages(answer.get("lock_texts", ())))
 
     async def async_step_protections(self, user_input: Answers = None) -> ConfigFlowResult:
         if user_input is not None:

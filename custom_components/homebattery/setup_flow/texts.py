@@ -25,6 +25,10 @@ def warnings(lines: Iterable[str]) -> str:
     return "\n\n".join(f"\N{WARNING SIGN}\N{VARIATION SELECTOR-16} {as_plain_text(line)}" for line in lines)
 
 
+def locks(lines: Iterable[str]) -> str:
+    return "\n\n".join(f"\N{NO ENTRY} **{as_plain_text(line)}**" for line in lines)
+
+
 def entries(draft: Draft, section: str) -> str:
     return bullets(f"{name}: {_summary(entry)}" for name, entry in draft.entries(section).items())
 
