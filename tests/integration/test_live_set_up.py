@@ -264,7 +264,7 @@ async def test_a_pass_names_what_no_output_controls_and_silence_is_no_refusal(br
             assert (dialogue.step["step_id"], "does not answer" in dialogue.text) == ("maybe_applied", True)
 
 
-async def test_a_lock_is_told_before_and_after_the_change_that_causes_it(broker, hass, tmp_path):
+async def test_locks_failed_checks_and_refusals_are_told_in_the_owners_language(broker, hass, tmp_path):
     hass.config.language = "de"
     rack = {"name": "rack1", "driver": "mqtt", "topic": "bms/rack1"} | RATINGS
     config = write_config(tmp_path, broker, {"id": "garage", "batteries": [rack]})
@@ -281,3 +281,16 @@ async def test_a_lock_is_told_before_and_after_the_change_that_causes_it(broker,
             await dialogue.answer("review", "apply")
             caused = dialogue.step["description_placeholders"]["locks"]
             assert ("gesperrt" in caused, "60 A" in caused) == (True, True), caused
+
+            await dialogue.answer("applied", "drill")  # it has no output
+            failed = dialogue.step["description_placeholders"]["failed"]
+            assert ("Zell" in failed, "cell" in failed.lower()) == (True, False), failed
+            await dialogue.answer("drill_failed", "set_up")
+            await dialogue.answer("overview", "edit")
+            await dialogue.answer("edit", entry="batteries/rack1")
+            await dialogue.accept("device", cells=15)
+            await dialogue.answer("overview", "review")
+            await dialogue.answer("review", "apply")
+            assert all(words in dialogue.text for words in ("Die neue Datei", "gesperrt", "Nichts wurde")), (
+                dialogue.text
+            )

@@ -71,6 +71,7 @@ def test_from_no_file_to_a_protected_battery_and_a_passed_drill(site, new_agent,
     review = new_agent.change("check", change)
     assert review["charge_voltage"] == pytest.approx(55.2, abs=1.7)
     assert any("no relay backs it" in warning for warning in review["warnings"])
+    assert "16 cells of nmc charge to" in new_agent.change("check", change | {"chemistry": "nmc"})["message"]
     assert (inverter.answers, "batteries" in site.agent.config.read_text()) == ([], False)
 
     answer = new_agent.change("write", change)
@@ -196,6 +197,11 @@ def test_the_locks_of_a_mistyped_rating_are_told_before_and_after(site, paired):
     wait_until(lambda: "heat rack1" in locks_of(paired.change("check", typo, foresee=True)), what="the heat to tell")
     assert "current of rack1 is 100 A" in locks_of(paired.change("check", typo, foresee=True))
     assert not locks_of(paired.change("check", SMALLER, foresee=True)) + locks_of(paired.change("write", SMALLER))
+    site.bms.report(current=0)
+    wait_until(lambda: "100 A" not in locks_of(paired.change("check", typo, foresee=True)), what="the load to end")
+    assert "heat rack1" in locks_of(paired.change("check", typo, foresee=True))
+    site.bms.report(current=-100)
+    site.wait_locally(lambda now: now["batteries"]["rack1"]["current"] == -100)
     caused = locks_of(paired.change("write", typo))
     assert ("heat rack1" in caused, "current of rack1 is 100 A" in caused) == (True, True), caused
 

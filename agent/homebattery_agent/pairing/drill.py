@@ -12,7 +12,9 @@ from homebattery_agent.config.load import load_config
 from homebattery_agent.config.model import Config
 from homebattery_agent.config.plan import Plan
 from homebattery_agent.report.status import monitoring_only
+from homebattery_agent.report.wording import title
 from homebattery_agent.support.errors import UnavailableError
+from homebattery_agent.support.text import check_name, told
 from homebattery_agent.tools.drill.trials import Drill
 
 NICENESS = 10
@@ -38,7 +40,14 @@ def _result(plan: Plan) -> dict[str, Any]:
     failed = list(dict.fromkeys(trial.row.rule.name for trial in tripped if trial.failed))
     locked = {name for trial in tripped for name in trial.row.locks}
     uncontrolled = [name for name in monitoring_only(plan.config) if name in locked]
-    return {"passed": not failed, "tried": len(tripped), "failed": failed, "uncontrolled": uncontrolled}
+    names = [told(check_name(name, title(name))) for name in failed]
+    return {
+        "passed": not failed,
+        "tried": len(tripped),
+        "failed": failed,
+        "failed_texts": names,
+        "uncontrolled": uncontrolled,
+    }
 
 
 if __name__ == "__main__":

@@ -173,6 +173,7 @@ class SetupRequests:
             await asyncio.to_thread(self._file.confirm)
         elif not await asyncio.to_thread(self._file.take_back):
             answer["message"] += f"\nThe earlier text is not back in {self._file.path}. Look at that file."
+            answer.pop("text", None)  # a translation would leave that out
         return answer
 
     async def _locks_since(self, before: Locks, standing: list[str]) -> list[Json]:

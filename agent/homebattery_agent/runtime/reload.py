@@ -27,6 +27,7 @@ from homebattery_agent.runtime.trial import FailedTrialError, await_pace, await_
 from homebattery_agent.services.engine_runner import Running, build_engine
 from homebattery_agent.store import accepted, last_outputs
 from homebattery_agent.support.errors import UnavailableError, UserError
+from homebattery_agent.support.text import Text, listed, refusal
 
 # In s, for a source's first reading.
 SHORTEST_WAIT = 10
@@ -69,10 +70,12 @@ class Reloader:
             notes = [f"This {ends} the lock {row.named}." for key, (row, _) in before.items() if key not in keys]
             caused, more = await (self._foresee(plan) if dry_run else self._take_on(plan, found, before))
         except UserError as error:
+            reason = str(error)
             if isinstance(error, FailedTrialError):
-                await asyncio.to_thread(accepted.note_refusal, plan.config, str(error))
+                reason = error.args[0]  # which can be translated
+                await asyncio.to_thread(accepted.note_refusal, plan.config, reason)
             is_mistake = not isinstance(error, UnavailableError)
-            return {"ok": False, "mistake": is_mistake, "message": f"{error}\nNothing has changed."}
+            return refusal(listed([reason, Text("Nothing has changed.")], "\n")) | {"mistake": is_mistake}
         except Exception as error:
             self._parts.health.warn(error)
             return {"ok": False, "message": "The reload has failed. Read the agent's log, and see its status."}

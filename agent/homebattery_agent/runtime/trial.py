@@ -20,6 +20,7 @@ from homebattery_agent.report.device_health import silent_sources
 from homebattery_agent.report.wording import tripped
 from homebattery_agent.runtime.devices import sampler_of
 from homebattery_agent.support.errors import UnavailableError
+from homebattery_agent.support.text import Text, figure, quoted, sentences
 
 POLL_INTERVAL = 0.02
 
@@ -61,7 +62,7 @@ async def await_readings(plan: Plan, sources: Sequence[Source], longest: float) 
             return
         if waited > longest:
             mute = (each for each in sources if each.context.name in silent)
-            raise FailedTrialError(" ".join(_silence(each, plan, longest) for each in mute))
+            raise FailedTrialError(sentences(*(_silence(each, plan, longest) for each in mute)))
         await asyncio.sleep(POLL_INTERVAL)
 
 
@@ -74,7 +75,13 @@ async def await_pace(source: Source, period: float, lifetime: float) -> None:
             latest, began = source.round_at, time.monotonic()
             while source.round_at == latest:
                 if time.monotonic() - began > longest:
-                    raise FailedTrialError(f"{context.name} sent nothing for {longest:g} s, so that period would lock.")
+                    raise FailedTrialError(
+                        Text(
+                            "{name} sent nothing for {time}, so that period would lock.",
+                            name=context.name,
+                            time=figure(longest, "s"),
+                        )
+                    )
                 await asyncio.sleep(POLL_INTERVAL)
     finally:
         context.period_on_trial = None
@@ -85,15 +92,28 @@ def _refuse_faults(plan: Plan, snapshot: Snapshot, names: set[str]) -> None:
         row = plan.rows[finding.check]
         if finding.tripped and row.rule.name == SENSOR_FAULT.name and row.battery and row.battery.name in names:
             advice = Circumstances(plan, snapshot, {}).advice(finding)
-            raise FailedTrialError(f"The new file would give this: {tripped(row, finding, advice=advice)}")
+            raise FailedTrialError(
+                Text("The new file would give this: {lock}", lock=tripped(row, finding, advice=advice))
+            )
 
 
 def _silence(source: Source, plan: Plan, seconds: float) -> str:
     name, entry = source.context.name, source.context.entry_in(plan.config)
+    wait = figure(round(seconds), "s")
     if source.latest and isinstance(entry, Battery):
         samples = samples_of(source, plan)
-        lacking = [each for each in required_signals(entry, plan.config) if each not in samples]
-        named = ", ".join(each.partition(".")[2] for each in lacking[:4]) + " and more" * (len(lacking) > 4)
-        return f"{name} sent no whole reading in {seconds:.0f} s{f': it lacks {named}' * bool(named)}. Check its entry."
-    cause = f": {source.health.latest.rstrip('.')}" if source.health.count else ". Check its entry and its link"
-    return f"{name} sent no reading in {seconds:.0f} s{cause}."
+        lacking = sorted(each.partition(".")[2] for each in required_signals(entry, plan.config) if each not in samples)
+        if not lacking:
+            return Text("{name} sent no whole reading in {time}. Check its entry.", name=name, time=wait)
+        named = ", ".join(lacking[:4]) + ", ..." * (len(lacking) > 4)
+        return Text(
+            "{name} sent no whole reading in {time}: it lacks {named}. Check its entry.",
+            name=name,
+            time=wait,
+            named=named,
+        )
+    if source.health.count:
+        return Text(
+            "{name} sent no reading in {time}: {cause}.", name=name, time=wait, cause=quoted(source.health.latest)
+        )
+    return Text("{name} sent no reading in {time}. Check its entry and its link.", name=name, time=wait)

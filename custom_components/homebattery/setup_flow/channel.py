@@ -18,6 +18,7 @@ from nacl.exceptions import CryptoError
 from nacl.public import Box, PrivateKey, PublicKey
 from nacl.secret import Aead
 
+from ..translator import Translator, async_load_languages
 from .keys import async_get_keys
 
 Json = dict[str, Any]
@@ -112,7 +113,8 @@ class Channel:
                 async with asyncio.timeout(LONGEST_SILENCE):
                     answer = await _async_answer(replies, key, identity)
         if not answer["ok"]:
-            raise SetupError("refused", str(answer["message"]))
+            await async_load_languages(self._hass)
+            raise SetupError("refused", str(Translator(self._hass, ()).translated(answer)["message"]))
         return answer
 
     async def _async_ticket(self, replies: asyncio.Queue[Json], key: bytes, kind: str, patience: float) -> Any:

@@ -203,7 +203,17 @@ class SetupSteps(PackSteps, OutputSteps):
         raise NotImplementedError
 
     async def async_drill_in_words(self, result: Json) -> dict[str, str]:
-        return texts.drill(result, await self.async_text("create_entry.uncontrolled") or "")
+        checks = [  # as the manifest lists them, which a first set-up does not have yet
+            {
+                "key": f"check.{check}",
+                "platform": "binary_sensor",
+                "translation_key": f"check_{check}",
+                "name": name["message"],
+            }
+            for check, name in zip(result["failed"], result.get("failed_texts", ()), strict=False)
+        ]
+        failed = Translator(self.hass, checks).messages(result.get("failed_texts", ())) or result["failed"]
+        return texts.drill(result, failed, await self.async_text("create_entry.uncontrolled") or "")
 
     async def _async_await_start(self, last_run: str) -> Channel:
         """Under its new name, or under the old one if it has had to go back to the old file."""

@@ -63,11 +63,11 @@ def cells(reading: Json) -> str:
     return "  \n".join(rows)
 
 
-def drill(result: Json, caveat: str) -> dict[str, str]:
+def drill(result: Json, failed: Iterable[str], caveat: str) -> dict[str, str]:
     """`caveat` leads up to the classes that no output controls, if there are any."""
     classes = ", ".join(result.get("uncontrolled", ()))
     return {
         "tried": str(result["tried"]),
-        "failed": as_plain_text(", ".join(result["failed"])),
+        "failed": as_plain_text(", ".join(failed)),
         "uncontrolled": warnings([f"{caveat} {classes}."] if classes else []),
     }

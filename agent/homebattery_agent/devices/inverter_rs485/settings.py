@@ -35,8 +35,13 @@ class InverterRs485(Inverter, OnSerialPort):
     def check(self, config: Config) -> None:
         Inverter.check(self, config)
         highest = HIGHEST_VOLTAGE[self.protocol]
-        if any(pack.cells * CHEMISTRIES[config.chemistry].charge_voltage > highest for pack in config.batteries):
-            raise mistake(("driver",), f"cannot carry this battery's voltage: its protocol ends at {highest:.1f} V.")
+        cells = max((pack.cells for pack in config.batteries), default=0)
+        if (volts := cells * CHEMISTRIES[config.chemistry].charge_voltage) > highest:
+            raise mistake(
+                ("driver",),
+                f"cannot carry this battery's voltage: {cells} cells of {config.chemistry} charge to {volts:.1f} V, and"
+                f" its protocol ends at {highest:.1f} V. Check the chemistry and the number of cells.",
+            )
         for name, source in self.sources(config):
             if isinstance(source, OnSerialPort) and os.path.realpath(source.port) == os.path.realpath(self.port):
                 raise mistake(("port",), f"is the port of {name}. The inverter needs an adapter to itself.")
