@@ -19,6 +19,9 @@ class Told:
     held: list[dict[str, Any]] = field(default_factory=list)  # the trips of a start that have not been told yet
     alarm: bool = False
     latches: list[str] = field(default_factory=list)  # their reasons
+    run: str | None = None  # the agent's latest
+    standing: list[list[object]] = field(default_factory=list)  # that run's trips which have not ended
+    stood: list[list[object]] = field(default_factory=list)  # those of the run before it
 
 
 class Memory:
@@ -29,7 +32,7 @@ class Memory:
         self.switched_off: set[str] = set()
         self.told = Told()
         self._store: Store[dict[str, Any]] = Store(hass, 1, f"{DOMAIN}.{entry_id}")
-        self._told_store: Store[dict[str, Any]] = Store(hass, 1, f"{DOMAIN}.{entry_id}.told")
+        self._told_store: Store[dict[str, Any]] = Store(hass, 1, f"{DOMAIN}.{entry_id}.told", minor_version=2)
 
     async def async_load(self) -> None:
         if stored := await self._store.async_load():

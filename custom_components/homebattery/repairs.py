@@ -51,4 +51,9 @@ class CommandFlow(RepairsFlow):
             return self.async_abort(reason="not_cleared", description_placeholders={"message": message})
         except HomeAssistantError:
             return self.async_abort(reason="no_answer")
+        # The agent shows its status before it answers.
+        locks = [reason["message"] for reason in entry.runtime_data.reasons if reason["level"] != "warning"]
+        if self._command == "set" and locks:
+            reasons = "\n\n".join(map(as_plain_text, locks))
+            return self.async_abort(reason="still_locked", description_placeholders={"reasons": reasons})
         return self.async_create_entry(data={})

@@ -8,12 +8,13 @@ from homeassistant.helpers.event import async_call_later
 
 from .event_inbox import AgentEvent
 from .link import AgentLink
+from .repeats import Repeats
 
 LONGEST_START = 60  # as in the agent
 
 
 class StartLocks:
-    """Holds back what trips in the same instant as `startup`, unless it is critical.
+    """Holds back what trips in the same instant as `startup`, unless it is critical, restored or a repeat.
 
     If it ends within LONGEST_START, it is passed on with its end, and both are marked `routine`.
     """
@@ -22,6 +23,7 @@ class StartLocks:
         self._hass = hass
         self._link = link
         self._pass_on = pass_on
+        self._repeats = Repeats(link)
         self._held = link.memory.told.held
         self._from_before = list(self._held)
         self._timers: dict[int, CALLBACK_TYPE] = {}  # by the id() of a held trip
@@ -30,7 +32,7 @@ class StartLocks:
     def async_sort(self, events: list[AgentEvent]) -> None:
         startups = [each for each in (*events, *self._link.reasons) if each.get("check") == "startup"]
         starts = [each.get("time") for each in startups if each.get("event") != "heal"]
-        for event in events:
+        for event in self._repeats.marked(events):
             if event.get("event") == "heal":
                 self._on_heal(event)
             elif _may_be_routine(event) and event["time"] in starts:
@@ -79,4 +81,5 @@ class StartLocks:
 
 def _may_be_routine(event: AgentEvent) -> bool:
     is_trip = event.get("event") == "trip" and isinstance(event.get("time"), int | float)
-    return is_trip and event.get("level") != "critical" and event.get("check") != "startup"
+    is_settled = event.get("routine") or event.get("restored")
+    return is_trip and not is_settled and event.get("level") != "critical" and event.get("check") != "startup"

@@ -109,3 +109,32 @@ async def test_a_pack_that_is_silent_from_the_start_is_told_even_across_a_restar
 async def test_a_long_silence_after_a_start_is_not_routine_when_it_is_heard_of_later(stage, entry, fired):
     await tell(stage, ("trip", "battery_offline", 0), ("trip", "startup", 0), ("heal", "battery_offline", 600))
     assert fired()[1:] == [("locked", "battery_offline"), ("unlocked", "battery_offline")]
+
+
+async def test_what_stands_through_a_restart_is_told_once(stage, entry, fired):
+    journal = json.loads(stage.retained[f"{BASE}/journal"])
+    warning = {"event": "trip", "check": "weak_cell", "level": "warning", "battery": "rack1", "cell": 3, "time": 1}
+    again, lock = warning | {"at_start": True}, {"event": "trip", "check": "cell_low", "level": "lock", "time": 0}
+
+    async def run(*events):
+        """Those that fire a trigger."""
+        name = f"run{len(journal['events'])}"
+        start = {"event": "trip", "check": "startup", "level": "lock", "time": 0, "at_start": True}
+        journal["events"] += [each | {"run": name, "number": n} for n, each in enumerate((start, *events), 1)]
+        await stage.send(f"{BASE}/journal", journal)
+        return [event[0] for event in fired()[1:] if "routine" not in event]
+
+    assert await run(warning) == ["warning"]
+    assert await run(again) == []
+    async with stage.home_assistant_down(entry):
+        pass
+    await stage.finish_start()
+    assert await run(again, again | {"cell": 4}) == ["warning"]
+    assert await run(warning) == ["warning"]  # long after the start, so it had ended unseen
+    assert await run() == []
+    assert await run(again, again | {"event": "heal"}, again) == ["warning", "warning_ended", "warning"]
+
+    restored = lock | {"at_start": True, "restored": True}
+    assert await run(lock | {"time": 5}) == ["locked"]
+    assert await run(restored, lock | {"event": "heal"}) == ["unlocked"]
+    assert await run(restored) == ["locked"]

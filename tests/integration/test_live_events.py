@@ -81,3 +81,15 @@ async def test_each_lock_is_told_once_and_no_start_is(site, hass, tmp_path, monk
         await hass.async_add_executor_job(lock_and_heal, 3.68)
         await told(3.68)
         assert len(sent) == 3
+
+        site.bms.report(cell_7=3.69)
+        await told(3.69)
+        site.agent.kill()
+        await becomes(hass, "sensor.garage_lock", "unavailable")
+        await hass.async_add_executor_job(site.agent.start)
+        await becomes(hass, "sensor.garage_lock", "cell_high")
+        site.bms.report()
+        await becomes(hass, "sensor.garage_lock", "none")
+        await hass.async_add_executor_job(lock_and_heal, 3.66)
+        await told(3.66)
+        assert len(sent) == 5

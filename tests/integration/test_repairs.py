@@ -118,7 +118,8 @@ async def test_each_finding_is_a_repair_until_the_agent_has_it_dismissed(hass, s
     assert issues(hass) == set()
 
 
-async def test_a_lock_from_a_changed_threshold_is_a_repair_that_sets_it_back(hass, stage, entry):
+@pytest.mark.parametrize("stays", [False, True])
+async def test_a_lock_from_a_changed_threshold_is_a_repair_that_sets_it_back(hass, stage, entry, stays):
     assert await async_setup_component(hass, "repairs", {})
     await stage.play("cell_high")
     status, undo = entry.runtime_data.payloads["status"], {"key": "cell_high.threshold", "value": 3.65}
@@ -130,9 +131,12 @@ async def test_a_lock_from_a_changed_threshold_is_a_repair_that_sets_it_back(has
     done = asyncio.create_task(confirm(hass, form))
     await until(lambda: stage.sent_to("command"), "the command")
     (request,) = stage.sent_to("command")
-    await stage.send(f"{BASE}/status", status)
+    await stage.send(f"{BASE}/status", status if stays else status | {"reasons": status["reasons"][1:]})
     await stage.send(f"{BASE}/reply", {"id": request.pop("id"), "ok": True, "message": "Set."}, retain=False)
-    assert (request, (await done)["type"], issues(hass)) == ({"command": "set", **undo}, "create_entry", set())
+    result = await done
+    assert (request, issues(hass)) == ({"command": "set", **undo}, set())
+    assert (result["type"], result.get("reason")) == (("abort", "still_locked") if stays else ("create_entry", None))
+    assert not stays or "cell 7 of rack1" in result["description_placeholders"]["reasons"]
 
 
 async def test_an_agent_without_an_output_is_a_repair_that_stays_ignored(hass, stage, entry):

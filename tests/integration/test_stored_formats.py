@@ -11,4 +11,9 @@ async def test_the_entry_and_the_memory_are_of_version_1(hass, entry, hass_stora
 async def test_what_has_been_told_is_of_version_1(hass, entry, hass_storage):
     await hass.config_entries.async_unload(entry.entry_id)
     told = hass_storage[f"homebattery.{entry.entry_id}.told"]
-    assert (told["version"], sorted(told["data"])) == (1, ["alarm", "held", "latches", "numbers"])
+    assert (told["version"], told["minor_version"]) == (1, 2)
+    assert sorted(told["data"]) == ["alarm", "held", "latches", "numbers", "run", "standing", "stood"]
+
+    told |= {"minor_version": 1, "data": {"alarm": False, "held": [], "latches": [], "numbers": {"old": 3}}}
+    assert await hass.config_entries.async_setup(entry.entry_id)
+    assert entry.runtime_data.memory.told.numbers["old"] == 3

@@ -70,10 +70,12 @@ def test_every_message_that_the_code_names_is_translated():
         ("options_flow.py", ENGLISH["options"]),
         *((file, ENGLISH["options"]) for file in set_up),
         *((file, ENGLISH["config"]) for file in set_up if file.stem != "care"),
-        ("repairs.py", ENGLISH["issues"]["latched"]["fix_flow"]),
+        ("repairs.py", ENGLISH["issues"]["own_lock"]["fix_flow"]),
     ):
         assert named(r'reason="(\w+)"', file) <= set(texts["abort"])
         assert named(r'step_id="(\w+)"', file) - {"working", "worked"} <= set(texts["step"])
+    of_any_repair = named(r'reason="(\w+)"', "repairs.py") - {"still_locked"}
+    assert of_any_repair <= set(ENGLISH["issues"]["latched"]["fix_flow"]["abort"])
 
 
 def test_icons_exist_and_belong_to_something():

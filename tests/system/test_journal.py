@@ -56,3 +56,30 @@ def test_a_latch_whose_delay_was_cut_short_by_a_kill_is_told_once(site):
         site.wait_for("journal", lambda journal, runs=runs: len(dict(identities(journal))) == runs)
         (trip,) = trips_of(site, "cell_high_critical")
         assert (trip["level"], trip["cell"], trip["value"]) == ("critical", 7, 3.8)
+
+
+def test_the_end_of_a_lock_outlasts_a_kill_or_else_its_return_is_a_trip(site):
+    def kept():
+        return site.sql("SELECT 1 FROM counters WHERE key LIKE 'kept:lock:cell_high:%'")
+
+    def lock_and_heal():
+        site.bms.report(cell_7=3.67)
+        wait_until(kept)
+        site.bms.report(cell_7=3.4)
+        site.wait_for_locks()
+        site.bms.report(cell_7=3.5)
+
+    site.run(supply="off_grid")
+    lock_and_heal()
+    wait_until(lambda: not kept(), timeout=5)
+    lock_and_heal()  # so soon that its end waits for the batch
+    site.kill()
+    site.start()
+    site.wait_for_locks("cell_high")
+    trip = trips_of(site, "cell_high")[-1]
+    assert (trip["restored"], trip["at_start"], trip["value"]) == (True, True, 3.67)
+
+    site.stop()
+    site.start()
+    site.wait_for("journal", lambda journal: len(dict(identities(journal))) == 3)
+    assert trips_of(site, "cell_high")[-1] == trip

@@ -21,8 +21,8 @@ def test_a_trip_is_listed_and_plotted_with_the_threshold_at_which_it_tripped(sit
     site.bms.report(cell_7=3.63)
     (trip,) = site.wait_for("trips", lambda now: now["trips"])["trips"]
     assert trip["locks"][0]["message"] == "Charging locked: cell 7 of rack1 is 3.63 V (limit 3.62 V)."
-    site.request("set", key="cell_high.threshold", value=3.65)
-    assert site.latest("status")["reason"].endswith("reached 3.63 V (limit 3.62 V). It resumes below 3.45 V.")
+    site.request("set", key="cell_high.threshold", value=3.625)
+    assert site.latest("status")["reason"].endswith("reached 3.63 V (limit 3.62 V). It resumes below 3.425 V.")
 
     cells = query(site, recording=trip["recording"])["plots"]["charts"][0]
     assert (cells["guilty"], len(cells["series"])) == ("cell_7", 16)
@@ -78,12 +78,12 @@ def test_a_latch_and_a_lock_keep_their_limits_through_a_restart_and_end_by_the_p
     site.bms.report(cell_7=3.63)
     site.wait_for_locks("cell_high_critical", "cell_high")
     site.request("set", key="cell_high_critical.threshold", value=3.75)
-    site.request("set", key="cell_high.threshold", value=3.65)
+    site.request("set", key="cell_high.threshold", value=3.625)
     site.kill()
     site.observer.forget_all()
     site.start()
     assert limits() == {"cell_high_critical": 3.62, "cell_high": 3.6}
     site.wait_for_cell_7(3.63)
     assert site.request("reset")["ok"]
-    site.bms.report(cell_7=3.44)
+    site.bms.report(cell_7=3.42)
     site.wait_for_locks()

@@ -117,6 +117,7 @@ class Plan:
         yield from (Signal(f"trouble:{output.name}", initial=0) for output in self.config.outputs)
         yield Signal("mqtt.connected", initial=0)
         yield from map(Signal, self.leases)
+        yield from (Signal(row.release_signal, lifetime=0) for row in self.rows if row.release_signal)
         yield from (Signal(name, initial=shift) for name, shift in self.shifts({}).items())
 
     def _switches(self) -> Iterator[Switch]:

@@ -34,6 +34,12 @@ class Row:
     def named(self) -> str:
         return f"{self.rule.name} on {self.battery.name}" if self.battery else self.rule.name
 
+    @property
+    def release_signal(self) -> str | None:
+        """The request that ends a lock on a current before its time to retry."""
+        is_timed = self.rule.retry_after and self.rule.trips.percent_of
+        return f"release:{self.rule.name}:{self.signal(self.rule.trips.signal)}" if is_timed else None
+
     def signal(self, template: str) -> str:
         return template.replace("{battery}", self.battery.name) if self.battery else template
 
@@ -109,7 +115,7 @@ def check_of(row: Row, rows: list[Row], config: Config) -> Check:
         heals_with=_peers(row, rows),
         absent=row.signal("{battery}.offline") if row.battery and config.bank.run_without_silent_pack else None,
         latch=rule.latch,
-        released_by=rule.released_by or (forget_signal(pack) if pack and may_forget else None),
+        released_by=rule.released_by or (forget_signal(pack) if pack and may_forget else row.release_signal),
         excused_by=f"{pack.name}.{rule.excuse}" if pack and rule.excuse and config.supervises_packs else None,
         armed_by=tuple(map(row.condition, rule.armed_by)),
         fallback=row.signal(rule.fallback) if rule.fallback else None,

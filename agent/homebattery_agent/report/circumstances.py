@@ -46,7 +46,7 @@ class Circumstances(NamedTuple):
         if (previous := way_back(row, finding, self.previous or {})) is not None:
             return Text(
                 "This comes from a changed setting: the limit was {previous} before."
-                " If that was a mistake, set it back, or run 'homebattery undo'.",
+                " If that was a mistake, set it back.",
                 previous=figure(previous, row.rule.unit),
             )
         signal = row.signal(row.rule.trips.signal)

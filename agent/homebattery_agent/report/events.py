@@ -76,6 +76,22 @@ def check_events(
     ]
 
 
+def trips_again(findings: list[Finding], epoch: float, circumstances: Circumstances) -> list[Event]:
+    """For locks that a start has brought back, each with the value at which it once tripped."""
+    plan = circumstances.plan
+    return [
+        event(
+            "trip",
+            epoch + finding.time,
+            wording.tripped(row, finding, "reached", circumstances.advice(finding)),
+            **details(plan, finding),
+            restored=True,
+        )
+        for finding in findings
+        if (row := plan.rows[finding.check]).rule.level == Level.LOCK
+    ]
+
+
 def details(plan: Plan, finding: Finding) -> dict[str, Any]:
     row = plan.rows[finding.check]
     rule = row.rule

@@ -27,6 +27,7 @@ from homebattery_agent.services.housekeeping import Housekeeping
 from homebattery_agent.services.outage import OutageWatch
 from homebattery_agent.services.output_watch import OutputWatch
 from homebattery_agent.services.overview import Overview
+from homebattery_agent.services.own_locks import OwnLocks
 from homebattery_agent.services.recorder import Recorder
 from homebattery_agent.services.rejections import Rejections
 from homebattery_agent.services.reporter import Reporter
@@ -73,7 +74,8 @@ class Parts:
         self.reporter = reporter = Reporter(runner, store, publisher, health.warn, devices.current)
         self.recorder = Recorder(runner, reporter)
         self.watchdogs = Watchdogs(runner)
-        self.settings = SettingsService(runner, store, reporter)
+        own_locks = OwnLocks(runner, store)
+        self.settings = SettingsService(runner, store, reporter, own_locks)
         holds = HoldService(runner, store, reporter)
         resetter = Resetter(runner, store, reporter, devices.sources)
         fields = FieldRelease(runner, reporter, devices.sources)
@@ -88,6 +90,7 @@ class Parts:
             reporter,
             # The stored thresholds come before the latches that rest on them.
             self.settings,
+            own_locks,
             holds,
             FullCharge(runner, store),
             LatchRestorer(runner, store, reporter),

@@ -24,7 +24,7 @@ from homebattery_agent.services.reporter import Reporter
 from homebattery_agent.services.resetter import Resetter
 from homebattery_agent.services.settings import SettingsService
 from homebattery_agent.support.errors import RefusedError, UserError
-from homebattery_agent.support.text import Text, listed, refusal, setting_name
+from homebattery_agent.support.text import Text, listed, refusal, sentences, setting_name
 
 Answer = dict[str, Any]
 Handler = Callable[[], Awaitable[str | Answer]]
@@ -146,11 +146,12 @@ class Commands:
         return message
 
     async def _undo(self) -> str:
-        if not (undone := [*await self._holds.undo(), *map(setting_name, await self._settings.undo())]):
+        ended, (keys, staying) = await self._holds.undo(), await self._settings.undo()
+        if not (undone := [*ended, *map(setting_name, keys)]):
             return "There is no hold, no cap and no changed setting."
         message = Text("Taken back: {undone}.", undone=listed(undone))
         await self._reporter.report(event("setting", time.time(), message, key="undo"))
-        return message
+        return sentences(message, staying)
 
     async def _signal(self, name: str, value: float, message: str) -> str:
         await self._runner.taken(self._runner.inbox.submit({name: value}))

@@ -11,9 +11,10 @@ from homebattery_agent.engine.snapshots import Snapshot
 from homebattery_agent.mqtt.journal import Journal
 from homebattery_agent.mqtt.retained_publisher import RetainedPublisher
 from homebattery_agent.mqtt.sizes import fitted_status
+from homebattery_agent.protection.system_locks import STARTUP_TIME
 from homebattery_agent.report.alarm_cause import alarm_cause
 from homebattery_agent.report.circumstances import Circumstances
-from homebattery_agent.report.events import Event, check_events, readable
+from homebattery_agent.report.events import Event, check_events, readable, trips_again
 from homebattery_agent.report.own_locks import Previous, previous_thresholds
 from homebattery_agent.report.state import state
 from homebattery_agent.report.status import bank_telemetry, gauges, status, telemetry
@@ -57,6 +58,7 @@ class Reporter(Service):
         self._offline: list[float | None] | None = None
         self._untold: list[Event] = []
         self.restored: list[Latch] = []  # since the last report
+        self.was_killed = False  # the run before this one, until the locks that it left have been told
         self._journal = Journal(publisher)
         self._journal.recall(readable(state_store.stored.events))
         state_store.on_late_read.append(lambda stored: self._journal.recall(readable(stored.events)))
@@ -75,6 +77,7 @@ class Reporter(Service):
 
     def reconfigure(self, previous: Running) -> None:
         self.memory, self._offline = Memory(self._runner.plan), None
+        self.was_killed = False  # a predecessor that hands over has told all
         self._untold += self._events(*previous)
         self.show_settings()
 
@@ -84,7 +87,10 @@ class Reporter(Service):
             findings, self.restored = [*latched_by_restoring(self.restored, plan, engine.snapshot()), *findings], []
         with guarded(self._on_failure):
             circumstances = Circumstances(plan, engine.snapshot(), self._runner.causes, self.previous)
-            return list(check_events(plan, findings, self.epoch(), circumstances))
+            # The end of any of these may have been told, and not stored.
+            kept, self.was_killed = self.memory.restored(circumstances.snapshot) if self.was_killed else [], False
+            again = trips_again(kept, self.epoch(), circumstances)
+            return [*check_events(plan, findings, self.epoch(), circumstances), *again]
         return []
 
     async def _run(self) -> None:
@@ -98,7 +104,7 @@ class Reporter(Service):
             runner, state_store = self._runner, self._state_store
             events, self._untold = [*self._untold, *self._events(*runner.current), *also], []
             snapshot = runner.engine.snapshot()
-            entries = [self._journal.numbered(event) for event in events]
+            entries = [self._journal.numbered(event | self._at_start(event)) for event in events]
             for entry in entries:
                 state_store.note(entry)
             state_store.latches = latches_in(runner.plan, snapshot)
@@ -115,6 +121,13 @@ class Reporter(Service):
             if not state_store.awaits_restore:
                 state_store.counters = self.memory.updated(state_store.counters, snapshot)
                 await state_store.save_after(events)
+
+    def _at_start(self, event: Event) -> dict[str, bool]:
+        """Marks a trip that has come so soon that its cause may have stood before this start."""
+        if event["event"] != "trip":
+            return {}
+        delay = max((rule.delay for rule in self._runner.plan.rules if rule.name == event["check"]), default=0)
+        return {"at_start": True} if event["time"] - self.epoch() <= STARTUP_TIME + delay else {}
 
     def _note_alarm(self, snapshot: Snapshot, events: list[Event]) -> None:
         if not snapshot.value("alarm.latched"):

@@ -12,6 +12,8 @@ from homebattery_agent.store import latches
 from homebattery_agent.store.database import Latch
 from homebattery_agent.store.state_store import STATE_LOST, StateStore
 
+RUNNING = "running"  # a counter that only an orderly stop removes
+
 _LOGGER = logging.getLogger(__name__)
 
 
@@ -27,7 +29,11 @@ class LatchRestorer(Service):
 
     async def restore(self) -> None:
         self._hand_over(self._state_store.latches)
-        self._reporter.restored = self._state_store.latches
+        self._note_restored(self._state_store.latches)
+
+    async def book(self) -> None:
+        if self._runner.engine.snapshot().value("internal.stopping"):  # and not handing over
+            self._state_store.counters.pop(RUNNING, None)
 
     def jobs(self) -> Iterable[Job]:
         return [self._run]
@@ -37,12 +43,16 @@ class LatchRestorer(Service):
         while True:
             await self._read_late.wait()
             snapshot = await runner.taken(self._hand_over(state_store.late_latches))
-            self._reporter.restored = state_store.late_latches
+            self._note_restored(state_store.late_latches)
             state_store.latches, state_store.late_latches = latches.latches_in(runner.plan, snapshot), []
             state_store.awaits_restore = False
             self._read_late.clear()
             _LOGGER.info("The state file can be read again, and what it holds is in force.")
             await self._reporter.report()
+
+    def _note_restored(self, stored: list[Latch]) -> None:
+        self._reporter.restored = stored
+        self._reporter.was_killed = RUNNING in self._state_store.stored.counters
 
     def _hand_over(self, stored: list[Latch]) -> int:
         runner, state_store = self._runner, self._state_store
@@ -50,6 +60,7 @@ class LatchRestorer(Service):
         signals: dict[str, float] = {"internal.state_lost": state_store.counters.get(STATE_LOST, 0)}
         if signals["internal.state_lost"]:
             _LOGGER.error("The state file in %s was deleted or damaged.", runner.plan.config.state_dir)
+        state_store.counters[RUNNING] = 1
         self._reporter.memory.restore(state_store.stored.counters, runner.engine, trips)
         if not runner.plan.config.restart_clears_latches:
             latches.restore(stored, runner.plan, runner.engine, trips)

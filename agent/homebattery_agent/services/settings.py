@@ -8,11 +8,12 @@ from homebattery_agent.config.plan import Plan
 from homebattery_agent.config.settings import OUT_OF_SERVICE, Settings, Value
 from homebattery_agent.engine.core import Engine
 from homebattery_agent.protection import modes
-from homebattery_agent.protection.rule import Rule
+from homebattery_agent.protection.rule import Level, Rule
 from homebattery_agent.report import wording
 from homebattery_agent.report.events import Event, event
 from homebattery_agent.report.own_locks import PREVIOUS, new_locks
 from homebattery_agent.services.engine_runner import EngineRunner, Running
+from homebattery_agent.services.own_locks import OwnLocks
 from homebattery_agent.services.reporter import Reporter
 from homebattery_agent.services.service import Service
 from homebattery_agent.store.database import Stored, StoredSetting
@@ -26,10 +27,11 @@ _LOGGER = logging.getLogger(__name__)
 class SettingsService(Service):
     """Keeps the settings that were chosen by command."""
 
-    def __init__(self, runner: EngineRunner, state_store: StateStore, reporter: Reporter) -> None:
+    def __init__(self, runner: EngineRunner, state_store: StateStore, reporter: Reporter, own_locks: OwnLocks) -> None:
         self._runner = runner
         self._state_store = state_store
         self._reporter = reporter
+        self._own_locks = own_locks
         self.overtaken: list[str] = []  # by the latest reload
         state_store.on_late_read.append(self._merge)
         reporter.listeners.append(self._on_event)
@@ -80,14 +82,16 @@ class SettingsService(Service):
             message = _confirmation(key, chosen[key])
             if (previous := self._settings.values()[key]) == chosen[key]:
                 return message
+            staying = ""
             if key == "mode" or _is_service(key):
                 # Applied first: a disk that fails or hangs must not keep the owner from stopping or saving the house.
                 await self._runner.taken(self._apply(chosen, rules))
                 if not await self._store(self._settings.chosen):
                     message = sentences(message, Text("It could not be stored, and will not survive a restart."))
             elif await self._store(chosen):
-                self._note_lock(key, previous, chosen[key], rules)
-                await self._runner.taken(self._apply(chosen, rules))
+                self._note_lock(key, previous, rules)
+                staying = await self._retune(chosen, rules)
+                self._note_way_back(key, chosen[key], rules)
             else:
                 raise RefusedError(
                     "{setting} cannot be stored, so it is unchanged. Check the agent's disk.", setting=setting_name(key)
@@ -95,36 +99,54 @@ class SettingsService(Service):
             check = key.partition(".")[0] if self._settings.known[key].level is not None else None
             change = {"key": key, "value": chosen[key], "previous": previous}
             await self._reporter.report(event("setting", time.time(), message, check=check, **change))
-            return message
+            return sentences(message, staying) if staying else message
         finally:
             self._reporter.show_settings()
 
-    async def undo(self) -> list[str]:
-        """Back to the file's thresholds. The mode and the packs in service have commands of their own."""
-        chosen = self._settings.chosen
+    async def undo(self) -> tuple[list[str], str]:
+        """Back to the file's thresholds. The mode and the packs in service have commands of their own.
+
+        Returns the keys, and what stays locked all the same.
+        """
+        chosen, staying = self._settings.chosen, ""
         undone = [key for key in chosen if key != "mode" and not _is_service(key)]
         if undone:
-            self._forget_previous(undone)
             self._settings.chosen = {key: value for key, value in chosen.items() if key not in undone}
-            await self._runner.taken(self._apply(*self._settings.vet({})))
+            staying = await self._retune(*self._settings.vet({}))
+            self._forget_previous(undone)
             await self._store(self._settings.chosen)
             self._reporter.show_settings()
-        return undone
+        return undone, staying
+
+    async def _retune(self, chosen: dict[str, Value], rules: list[Rule]) -> str:
+        """Returns the reason of a lock that stays although its threshold has been loosened, if there is one."""
+        runner, before = self._runner, self._runner.plan.rows
+        await runner.taken(self._apply(chosen, rules))
+        await self._own_locks.release()
+        for finding in runner.engine.snapshot().findings():
+            row = runner.plan.rows[finding.check]
+            is_looser = row.rule.sign * (row.threshold - before[finding.check].threshold) > 0
+            if finding.tripped and is_looser and row.rule.level >= Level.LOCK:
+                return sentences(Text("A lock stays."), wording.tripped(row, finding, "reached"))
+        return ""
 
     def _foreseen(self, rules: list[Rule]) -> str:
         locks = new_locks(self._runner.plan, rules, self._runner.engine.snapshot())
         return next((wording.foreseen(*lock) for lock in locks), "")
 
-    def _note_lock(self, key: str, previous: Value, value: Value, rules: list[Rule]) -> None:
+    def _note_lock(self, key: str, previous: Value, rules: list[Rule]) -> None:
         """Keeps the way back from a threshold that locks at once. Of several in a row, it leads to before the first."""
         check, _, option = key.partition(".")
-        if option != "threshold":
-            return
-        counters, sign = self._state_store.counters, next(rule.sign for rule in rules if rule.name == check)
-        if self._foreseen(rules):
-            counters.setdefault(PREVIOUS + check, round(float(previous) * 1e6))
-        if sign * float(value) >= sign * self._reporter.previous.get(check, float(value)):
-            self._forget_previous([key])
+        if option == "threshold" and self._foreseen(rules):
+            self._state_store.counters.setdefault(PREVIOUS + check, round(float(previous) * 1e6))
+
+    def _note_way_back(self, key: str, value: Value, rules: list[Rule]) -> None:
+        """Forgets it once it has been taken."""
+        check, _, option = key.partition(".")
+        if option == "threshold" and (previous := self._reporter.previous.get(check)) is not None:
+            sign = next(rule.sign for rule in rules if rule.name == check)
+            if sign * float(value) >= sign * previous:
+                self._forget_previous([key])
 
     def _on_event(self, news: Event) -> None:
         if news["event"] == "heal" and (check := news["check"]) in self._reporter.previous:

@@ -17,6 +17,7 @@ from homebattery_agent.config.plan import Plan
 from homebattery_agent.config.row import Row
 from homebattery_agent.config.signals import cell_signals, current_sensor, input_name, required_signals, watched_signals
 from homebattery_agent.engine.core import Engine
+from homebattery_agent.engine.results import Finding
 from homebattery_agent.engine.snapshots import Snapshot
 from homebattery_agent.engine.vocabulary import Tenure, Test
 from homebattery_agent.protection.effects import GENERATE
@@ -61,6 +62,11 @@ class Memory:
             elif doubt := snapshot.value(f"{pack}.sign_doubt"):
                 kept[f"{PREFIX}sign_doubt:{sensor}"] = max(int(doubt), -1)
         return kept | {key: int(value) for signal, key in self._frozen.items() if (value := snapshot.value(signal))}
+
+    def restored(self, snapshot: Snapshot) -> list[Finding]:
+        """The locks that stand because they were kept. The engine has no event for them."""
+        silent = self._locks.keys() - snapshot.last_trips().keys()
+        return [finding for finding in snapshot.findings() if finding.tripped and finding.check in silent]
 
     def restore(self, counters: Mapping[str, int], engine: Engine, trips: Trips = ()) -> None:
         config, inbox = self._plan.config, engine.inbox

@@ -15,6 +15,7 @@ from homebattery_agent.store.database import KEPT_LOCK, Database, Latch, Lease, 
 from homebattery_agent.support.token_bucket import TokenBucket
 
 STATE_LOST = "state_lost"  # a counter, 1 from a loss until the owner's reset
+OWN_LOCK = "own_lock:"  # before the key of a counter with the worst value of a lock that a setting has raised
 RECENT_EVENTS = 10
 EVENTS_READ_BACK = 200  # for the journal
 MOST_UNWRITTEN_EVENTS = 1000
@@ -22,7 +23,9 @@ MOST_UNWRITTEN_EVENTS = 1000
 WRITES_AT_ONCE = 120
 WRITES_PER_SECOND = 1 / 60
 # Seconds after a trip that was written at once, in which the same check's further trips on that pack wait for `flush`.
+# The ends of a kept lock are spaced like its trips.
 REPEAT_TIMES = {"warning": 3600, "lock": 60, "critical": 60}
+END_TIME = 0.5  # s for which a kept lock must stay ended, before that is written
 LONGEST_WRITE = 8
 LONGEST_WAIT = 1  # for a disk that hangs, before the owner is told of a latch all the same
 
@@ -58,7 +61,8 @@ class StateStore:
         self._hangs = False
         self._allowance = TokenBucket(WRITES_AT_ONCE, WRITES_PER_SECOND)
         self._put_off: dict[Callable[..., None], object] = {}
-        self._repeats_until: dict[tuple[str, str | None], float] = {}
+        self._repeats_until: dict[object, float] = {}
+        self._ends: dict[str, asyncio.TimerHandle] = {}
         self._in_order = asyncio.Lock()
         self._note_loss()
 
@@ -84,7 +88,7 @@ class StateStore:
         self.recent_events.append(event)
 
     async def save_if_changed(self) -> None:
-        """Write at once if a latch or a counter has changed. Events and the end of a lock wait for `flush`."""
+        """Write at once if a latch or a counter has changed. Events and the end of a lock wait."""
         if not self._healthy:
             self._start_writing()  # the disk may be back, but nobody waits to find out
         elif self._has_news() and (self._is_urgent() or self._allowance.take()):
@@ -92,10 +96,9 @@ class StateStore:
 
     async def save_after(self, events: Iterable[dict[str, Any]]) -> None:
         """As `save_if_changed`, and also if a trip is among these noted events: it may cut this computer's power."""
-        now = time.monotonic()
+        self._time_ends()
         trips = {(each["check"], each["battery"]): each["level"] for each in events if each["event"] == "trip"}
-        news = {key: level for key, level in trips.items() if now >= self._repeats_until.get(key, -math.inf)}
-        self._repeats_until |= {key: now + REPEAT_TIMES[level] for key, level in news.items()}
+        news = [key for key, level in trips.items() if self._is_no_repeat(key, level)]
         await (self.flush() if news and self._healthy else self.save_if_changed())
 
     async def flush(self) -> None:
@@ -117,6 +120,8 @@ class StateStore:
         self.latches = [latch for latch in self.latches if not latch.pending]
 
     async def close(self) -> None:
+        while self._ends:
+            self._ends.popitem()[1].cancel()
         was_healthy = self._healthy
         await self._start_writing()
         if was_healthy and not self._healthy and not self._hangs:
@@ -127,17 +132,35 @@ class StateStore:
     def _all_latches(self) -> list[Latch]:
         return [*self.latches, *self.late_latches]
 
+    def _is_no_repeat(self, key: object, level: str) -> bool:
+        if is_due := (now := time.monotonic()) >= self._repeats_until.get(key, -math.inf):
+            self._repeats_until[key] = now + REPEAT_TIMES[level]
+        return is_due
+
+    def _time_ends(self) -> None:
+        """A lock that has ended and is still in the file would come back with a restart."""
+        ended = {key for key in self._written[1].keys() - self.counters.keys() if key.startswith(KEPT_LOCK)}
+        for key in self._ends.keys() - ended:
+            self._ends.pop(key).cancel()
+        for key in ended - self._ends.keys():
+            self._ends[key] = asyncio.get_running_loop().call_later(END_TIME, self._save_end, key)
+
+    def _save_end(self, key: str) -> None:
+        del self._ends[key]
+        if key in self._written[1] and self._is_no_repeat(key, "lock"):
+            self._start_writing()
+
     def _note_loss(self) -> None:
         if self._database.lost:
             self.counters[STATE_LOST] = 1
 
     def _has_news(self) -> bool:
-        """A lock that flaps stays in the file meanwhile. After a power cut it would end on the first sound reading."""
+        """A lock that flaps stays in the file meanwhile, and so does a worst value that creeps on."""
         latches, written = self._written
         changed = {key for key, _ in self.counters.items() ^ written.items()}
-        return self._all_latches() != latches or any(
-            not (key.startswith(KEPT_LOCK) and key in written) for key in changed
-        )
+        may_wait = {key for key in changed & written.keys() if key.startswith(KEPT_LOCK)}
+        may_wait |= {key for key in changed & written.keys() & self.counters.keys() if key.startswith(OWN_LOCK)}
+        return self._all_latches() != latches or bool(changed - may_wait)
 
     def _is_urgent(self) -> bool:
         """Whether the file lacks a latch, or holds one that was reset. It may keep a delay that has ended."""
