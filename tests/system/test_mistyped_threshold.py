@@ -1,6 +1,7 @@
 """A threshold from the network that locks at once is obeyed, and its lock names the way back."""
 
 from homebattery_agent.runtime import control
+from tests.support.scenario import pack
 from tests.support.waiting import wait_until
 
 KEY = "cell_low.threshold"
@@ -123,3 +124,24 @@ def test_a_lock_on_a_current_does_not_wait_for_its_retry(site):
     site.wait_for("state", lambda state: "current_high_discharge" in state["locks"])
     site.request("set", key=key, value=before)
     assert site.latest("state")["locks"] == []
+
+
+def test_a_pack_within_its_hysteresis_holds_nothing_up_unless_it_is_truly_locked(site):
+    def both_at(first, other):
+        second.report(cell_7=other)
+        site.wait_locally(lambda now: now["batteries"]["rack2"]["cell_min"] == other)
+        cell_at(site, first)
+
+    site.broker.start()
+    second = site.publisher("bms/rack2")
+    site.run(batteries=[pack(), pack("rack2")], supply="off_grid", checks={"cell_low": {"delay": 0}})
+    both_at(3.02, 3.08)
+    mistype(site, 3.05)
+    site.request("set", **UNDO)
+    assert site.latest("state")["locks"] == []
+
+    both_at(3.02, 2.88)
+    both_at(3.02, 3.15)  # its lock waits for the first pack
+    mistype(site, 3.05)
+    site.request("set", **UNDO)
+    assert {each["battery"] for each in site.latest("status")["reasons"] if each["check"] == "cell_low"} >= {"rack2"}
