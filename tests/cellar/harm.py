@@ -37,6 +37,7 @@ class Harm:
         self._overloads_read = Counter()
         self._as_read = {}  # A
         self._unheard = set()
+        self._grazed = set()  # the packs and locks that were passed, however little, and have not healed
         self._running_since = -math.inf
 
     def judge(self, now, read, agent_runs):
@@ -47,7 +48,7 @@ class Harm:
         if not agent_runs:
             self._running_since = now + self._step
         for pack, locks in self._locks.items():
-            if locks or not pack.chemistry.is_well_inside(pack):
+            if locks or self._grazed or not pack.chemistry.is_well_inside(pack):
                 for limit in self._limits:
                     self._follow(now, pack, limit, pack in read)
             self._follow_heat(now, pack, pack in read)
@@ -75,6 +76,10 @@ class Harm:
     def _follow(self, now, pack, limit, is_read):
         locks, excess = self._locks[pack], limit.excess(pack)
         lock = locks.get(limit.name)
+        if excess > 0 and not limit.critical:
+            self._grazed.add((pack, limit))
+        elif excess < -limit.hysteresis:
+            self._grazed.discard((pack, limit))
         if lock and lock.due < math.inf:
             if not limit.critical and excess < limit.margin - limit.hysteresis:
                 del locks[limit.name]
@@ -143,7 +148,11 @@ class Harm:
     def _means(self, direction):
         means = self._world.means_to_stop(direction)
         # A state of charge can say "empty" or "full", but not both.
-        if means == "soc" and any(-direction in lock.stops for each in self._locks.values() for lock in each.values()):
+        locks = [
+            *(lock for each in self._locks.values() for lock in each.values()),
+            *(each for _, each in self._grazed),
+        ]
+        if means == "soc" and any(-direction in lock.stops for lock in locks):
             return "contactor" if self._world.house.contactor else None
         return means
 
