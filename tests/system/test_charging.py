@@ -25,4 +25,4 @@ def test_settings_and_a_charge_from_the_grid_reach_the_inverter_and_outlast_a_re
         site.bms.report(soc=70)
         wait_until(lambda: not inverter.latest(0x35C)[0] & FORCE_CHARGE)
         assert site.request("charge_full")["ok"]
-        assert "request.full_charge, bank.max_charge_current" in homebattery("undo")[1]
+        assert "the full charge, bank.max_charge_current" in homebattery("undo")[1]
