@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import json
 import secrets
 from collections.abc import Iterable
 from typing import Any
@@ -29,20 +30,21 @@ class Journal:
         self._publisher = publisher
         self._run = secrets.token_hex(4)
         self._numbers = itertools.count(1)
-        self._entries: list[Entry] = []
-        self._unpublished: list[Entry] = []
+        # As JSON, since encoding all of them at each event would hold up the next reading.
+        self._entries: list[str] = []
+        self._unpublished: list[str] = []
         self._allowance = TokenBucket(MESSAGES_AT_ONCE, MESSAGES_PER_SECOND)
         self._retry: asyncio.TimerHandle | None = None
 
     def recall(self, stored: Iterable[Entry]) -> None:
         """They come first, even from a state file that could only be read late."""
-        self._entries[:0] = [entry for entry in stored if "run" in entry]
+        self._entries[:0] = [json.dumps(entry) for entry in stored if "run" in entry]
 
     def numbered(self, event: Entry) -> Entry:
         return event | {"run": self._run, "number": next(self._numbers)}
 
     def add(self, entries: list[Entry]) -> None:
-        self._unpublished += entries
+        self._unpublished += map(json.dumps, entries)
         if entries and self._retry is None:
             self._publish()
 
@@ -53,6 +55,6 @@ class Journal:
             return
         # One fault in a large bank can bring more than LENGTH at once.
         latest = [*self._entries, *self._unpublished][-max(LENGTH, len(self._unpublished)) :]
-        self._entries, self._unpublished = in_parts(reversed(latest))[0][::-1], []
+        self._entries, self._unpublished = in_parts(reversed(latest), encode=str)[0][::-1], []
         if self._publisher:
-            self._publisher.show("journal", {"version": VERSION, "events": self._entries})
+            self._publisher.show("journal", f'{{"version": {VERSION}, "events": [{", ".join(self._entries)}]}}')

@@ -1,7 +1,7 @@
 """Keeps every message small enough for a broker with a packet limit of 256 KB."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 ROOM_FOR_TOPIC = 1000
@@ -9,11 +9,11 @@ LARGEST_PAYLOAD = 256_000 - ROOM_FOR_TOPIC
 LARGEST_LIST = 200_000  # leaves room for the rest of its message
 
 
-def in_parts(entries: Iterable[Any]) -> list[list[Any]]:
+def in_parts(entries: Iterable[Any], encode: Callable[[Any], str] = json.dumps) -> list[list[Any]]:
     parts: list[list[Any]] = [[]]
     size = 0
     for entry in entries:
-        length = len(json.dumps(entry)) + len(", ")
+        length = len(encode(entry)) + len(", ")
         if parts[-1] and size + length > LARGEST_LIST:
             parts.append([])
             size = 0
