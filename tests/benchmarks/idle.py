@@ -40,9 +40,9 @@ def measure(folder):
             before, began = _cpu_seconds(process), time.monotonic()
             _report(bms, SECONDS)
             share = (_cpu_seconds(process) - before) / (time.monotonic() - began)
-            yield Row("Idle, share of a core", share, at_most=0.02, unit="%")
+            yield Row("Idle, share of a core", share, at_most=0.015, unit="%")
             resident = int((process / "statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-            yield Row("Idle, resident memory", resident, at_most=60 * MEGABYTE, unit="MB")
+            yield Row("Idle, resident memory", resident, at_most=45 * MEGABYTE, unit="MB")
 
 
 def _report(bms, seconds):
