@@ -10,7 +10,7 @@ def publish(batches, message=""):
     """Every message, once the last event is out."""
 
     async def run():
-        subject = journal.Journal(SimpleNamespace(show=lambda _, payload: shown.append(payload)))
+        subject = journal.Journal(SimpleNamespace(show=lambda _, payload: shown.append(json.loads(payload))))
         for size in batches:
             subject.add([subject.numbered({"message": message}) for _ in range(size)])
         async with asyncio.timeout(10):
