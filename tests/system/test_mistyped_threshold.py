@@ -50,7 +50,7 @@ def test_a_lock_that_the_battery_causes_is_not_blamed_on_a_setting(site):
     site.request("set", key=KEY, value=3.22)
     assert reason(site)["undo"] == {"key": KEY, "value": 3.05}
     site.bms.report(cells=[3.43] * 16, v=54.9)  # it heals, so the owner has kept that threshold
-    site.wait_for_locks()
+    site.wait_for("status", lambda status: all(each["check"] != "cell_low" for each in status["reasons"]))
     site.bms.report(cell_7=3.2)
     assert "undo" not in reason(site)
 

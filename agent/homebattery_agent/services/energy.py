@@ -41,13 +41,13 @@ class EnergyMeter(Service):
     async def _run(self) -> None:
         booked_at = self._runner.engine.snapshot().time
         while True:
-            await asyncio.sleep(SAMPLE_INTERVAL)
             snapshot = self._runner.engine.snapshot()
             self._count(snapshot, min(snapshot.time - self._counted_at, LONGEST_GAP))
             self._counted_at = snapshot.time
             if snapshot.time - booked_at >= BOOKING_INTERVAL:
                 booked_at = snapshot.time
                 await self.book()
+            await asyncio.sleep(SAMPLE_INTERVAL)
 
     async def book(self) -> None:
         if self._state_store.unread:
